@@ -1,0 +1,32 @@
+"""Multispecies stock assessment: statistical catch-at-age and MSVPA on one predation kernel.
+
+The names in `__all__` are the public interface. Everything else may change between releases.
+"""
+
+import importlib
+from typing import Any
+
+from mscaa.errors import InputError
+from mscaa.version import __version__
+
+# Loaded on first use, so that `import mscaa` and `mscaa --help` do not wait for JAX.
+_HOMES = {
+    "Run": "results.run",
+    "load_run": "results.run",
+    "check": "analysis.checking",
+    "fit": "analysis.fitting",
+}
+
+__all__ = ["InputError", "__version__"]
+__all__ += list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'mscaa' has no attribute {name!r}")
+    module = importlib.import_module(f"mscaa.{_HOMES[name]}")
+    return module if _HOMES[name].endswith(f".{name}") else getattr(module, name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,1 @@
+"""What users run: fits, diagnostics, sampling, self-tests and projections."""

@@ -1,0 +1,56 @@
+"""The command line: argument parsing, progress and messages only.
+
+Commands import what they call inside their bodies, so that `mscaa --help` loads no numerical library.
+"""
+
+import importlib
+import sys
+from typing import Annotated
+
+import typer
+
+from mscaa.errors import InputError
+from mscaa.version import __version__
+
+# Each of these modules has `register(app)`. Their order is that of the help page.
+_COMMAND_MODULES = [
+    "fitting",
+]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"mscaa {__version__}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Multispecies stock assessment. Exit status: 0 done, 1 ran but did not converge, 2 bad input."""
+
+
+def make_app() -> typer.Typer:
+    app = typer.Typer(
+        callback=_options,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    for name in _COMMAND_MODULES:
+        importlib.import_module(f"mscaa.cli.{name}").register(app)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # A Windows code page may lack a letter in a species' name.
+    try:
+        make_app()(arguments, prog_name="mscaa")
+    except InputError as error:
+        print(error, file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,86 @@
+"""Progress, tables and messages on the terminal. Users' text is never read as markup."""
+
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from mscaa.results.result import Result
+
+_SECONDS_BETWEEN_LOG_LINES = 10
+
+
+@contextmanager
+def live_progress() -> Iterator[Callable[[str, int, int], None]]:
+    """A `progress(message, done, total)` callback; a total of 0 means unknown.
+
+    A terminal gets a live bar. A log file gets a line now and then.
+    """
+    if not sys.stderr.isatty():
+        last = time.monotonic()
+
+        def log(message: str, done: int, total: int) -> None:
+            nonlocal last
+            if time.monotonic() - last > _SECONDS_BETWEEN_LOG_LINES:
+                last = time.monotonic()
+                print(f"{message} ({done}/{total})" if total else message, file=sys.stderr, flush=True)
+
+        yield log
+        return
+
+    from rich import progress
+    from rich.console import Console
+
+    columns = (
+        progress.SpinnerColumn("line"),
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+    )
+    with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Reading", total=None)
+
+        def update(message: str, done: int, total: int) -> None:
+            bar.tasks[0].total = total or None
+            bar.update(task, description=message, completed=done)
+
+        yield update
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return "" if value != value else f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+    return "" if str(value) == "<NA>" else str(value)
+
+
+def show_table(frame: "pd.DataFrame", title: str = "") -> None:
+    """Names on the left, numbers on the right."""
+    columns = []
+    for name in frame:
+        cells = [str(name), *map(_cell, frame[name])]
+        align = str.rjust if frame[name].dtype.kind in "fiu" else str.ljust
+        columns.append([align(cell, max(map(len, cells))) for cell in cells])
+    print(f"\n{title}" if title else "")
+    for row in zip(*columns, strict=True):
+        print("  " + "  ".join(row).rstrip())
+
+
+def show_list(title: str, messages: Iterable[str]) -> None:
+    lines = [f"  - {message}" for message in messages]
+    if lines:
+        print(f"\n{title}", *lines, sep="\n")
+
+
+def finish(result: "Result", written: object) -> None:
+    """Close a command: its warnings, where its results are, and exit status 1 unless it converged."""
+    show_list("Warnings", result.warnings)
+    print(f"\nWritten to {written}")
+    if not result.converged:
+        raise typer.Exit(1)

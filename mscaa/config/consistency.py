@@ -1,0 +1,95 @@
+"""Checks that relate one part of a config to another."""
+
+import unicodedata
+from collections.abc import Iterator
+
+from mscaa.config.document import Document, Key
+from mscaa.config.predation import OTHER
+from mscaa.config.schema import Config
+from mscaa.config.species import Species
+from mscaa.errors import InputError, suggest
+
+Complaints = Iterator[tuple[Key, str]]
+
+
+def name_key(name: str) -> str:
+    """What two spellings of one name share: letter case, spaces and the encoding of accents do not count."""
+    return "_".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
+
+
+def read_config(document: Document) -> Config:
+    """The document as a valid, consistent config."""
+    config = document.validated(Config)
+    problems = [f"{document.about(*key)} {complaint}" for key, complaint in _complaints(config)]
+    if problems:
+        raise InputError(*problems)
+    return config
+
+
+def _complaints(config: Config) -> Complaints:
+    key: Key
+    yield from _distinct(("species",), list(config.species))
+    for name, species in config.species.items():
+        key = ("species", name)
+        if name_key(name) == OTHER:
+            yield key, "takes the name that diets use for other food. Rename it."
+        if len(config.years_of(name)) < 2:
+            yield (*key, "years") if species.years else ("years",), "must cover at least two model years."
+        if species.known and (species.fleets or species.recruitment):
+            yield key, "has known abundance, so takes no fisheries, surveys or recruitment. Remove them."
+        yield from _ages(key, species)
+        yield from _fleets(key, species)
+    for predator, prey in config.links:
+        key = ("predation", "predators", predator)
+        if predator not in config.species:
+            yield key, f"is not under `species`. {suggest(predator, config.species)}"
+        if prey not in config.species:
+            yield (*key, "prey"), f"names unknown species `{prey}`. {suggest(prey, config.species)}"
+
+
+def _distinct(key: Key, names: list[str]) -> Complaints:
+    seen: set[str] = set()
+    for name in names:
+        if name_key(name) in seen:
+            yield key, f"uses the name `{name}` twice (case and spaces do not count). Rename one."
+        seen.add(name_key(name))
+
+
+def _outside(key: Key, age: int, species: Species) -> Complaints:
+    if age not in species.age_range:
+        yield key, f"has age {age}. Choose from the species' ages, {species.ages[0]}-{species.ages[1]}."
+
+
+def _ages(key: Key, species: Species) -> Complaints:
+    for age in species.fbar_ages or ():
+        yield from _outside((*key, "fbar_ages"), age, species)
+    by_age = {
+        "m1": species.m1.value,
+        "maturity": species.maturity and species.maturity.value,
+        "consumption": species.consumption.value,
+        "growth": species.growth and (species.growth.sd or species.growth.cv),
+        "ageing_error": species.ageing_error and species.ageing_error.sd,
+    }
+    count = len(species.age_range)
+    for name, values in by_age.items():
+        if isinstance(values, tuple) and len(values) not in (1, count):
+            yield (*key, name), f"has {len(values)} values. Give one, or one for each of the {count} ages."
+
+
+def _fleets(key: Key, species: Species) -> Complaints:
+    yield from _distinct(key, [*species.fisheries, *species.surveys])
+    for name, fleet in species.fleets.items():
+        here = (*key, "fisheries" if name in species.fisheries else "surveys", name)
+        for age in fleet.ages or ():
+            yield from _outside((*here, "ages"), age, species)
+        selectivity = fleet.selectivity
+        if selectivity is None:
+            continue
+        for setting in selectivity.given("first_age", "full_age", "last_full_age"):
+            yield from _outside((*here, "selectivity", setting), getattr(selectivity, setting), species)
+        owners = [n for n, other in species.fleets.items() if other.selectivity and other.selectivity.form]
+        if selectivity.same_as and selectivity.same_as not in owners:
+            yield (
+                (*here, "selectivity", "same_as"),
+                f"must name a fleet that has a selectivity `form`. {suggest(selectivity.same_as, owners)}",
+            )

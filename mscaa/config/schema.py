@@ -1,0 +1,76 @@
+"""The top level of a config."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from mscaa.config.base import ORDERED, Name, Number, Positive, Section, Years, pair_of
+from mscaa.config.predation import Predation
+from mscaa.config.species import Species
+
+
+class Units(Section):
+    numbers: Literal["individuals", "thousands", "millions", "billions"] = "millions"
+    """Of `number` in `catch_at_age` and `abundance`."""
+    weight: Literal["g", "kg"] = "kg"
+    """Of one fish, and of its stomach contents."""
+    biomass: Literal["kg", "tonnes", "thousand_tonnes", "million_tonnes"] = "thousand_tonnes"
+    """Of `catch`. Survey values are never converted: their unit only scales catchability."""
+
+
+class Prior(Section):
+    mean: Number
+    """Of a normal prior, on the scale that the parameter's name shows."""
+    sd: Positive
+    """Its sd."""
+
+
+class ParameterRule(Section):
+    value: Number | None = None
+    """The start value, or the fixed one. It takes precedence over a start file."""
+    fixed: bool | None = None
+    """True holds it at its start value; false frees one that `estimate: false` would hold."""
+    bounds: Annotated[tuple[Number, Number], pair_of("[lower, upper]"), ORDERED] | None = None
+    """Lower and upper bound."""
+    prior: Prior | None = None
+
+    @model_validator(mode="after")
+    def _says_something(self) -> Self:
+        if not self.given("value", "fixed", "bounds", "prior"):
+            raise ValueError("is empty. Give a `value`, `fixed`, `bounds` or a `prior`.")
+        return self
+
+
+class Config(Section):
+    name: str = "Unnamed model"
+    """The title of reports."""
+    years: Years
+    """First and last year."""
+    data: str | None = None
+    """A folder of tables, or a workbook, relative to this file."""
+    start: str | None = None
+    """A table of start values, such as a run's `parameters.csv`. Those it lacks are chosen automatically."""
+    units: Units = Units()
+    """Units of the tables. Settings and results are always in millions, kg and thousand tonnes."""
+    species: Annotated[dict[Name, Species], Field(min_length=1)]
+    predation: Predation | None = None
+    """Without it, each species has M = M1."""
+    parameters: dict[Name, ParameterRule] = Field(default_factory=dict)
+    """Rules by parameter name, such as `log_vulnerability/cod/herring`. Later rules win."""
+
+    @property
+    def year_range(self) -> range:
+        return range(self.years[0], self.years[1] + 1)
+
+    def years_of(self, species: str, fleet: str | None = None) -> range:
+        """The model years that a species covers, or one of its fleets."""
+        settings = self.species[species]
+        limits = [self.years, settings.years, settings.fleets[fleet].years if fleet else None]
+        spans = [span for span in limits if span]
+        return range(max(span[0] for span in spans), min(span[1] for span in spans) + 1)
+
+    @property
+    def links(self) -> list[tuple[str, str]]:
+        """Every (predator, prey) pair."""
+        predators = self.predation.predators if self.predation else {}
+        return [(name, prey) for name, predator in predators.items() for prey in predator.prey]

@@ -1,0 +1,191 @@
+"""Schema of a species: its ages, biology, recruitment and penalties."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from mscaa.config.base import (
+    Age,
+    Ages,
+    ByAge,
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    Section,
+    Share,
+    Years,
+    short_for,
+)
+from mscaa.config.fleets import Fishery, Fleet, Survey
+from mscaa.config.vpa import Vpa
+
+
+class ResidualMortality(Section):
+    value: ByAge | None = None
+    """Per year: one value, or one for each age. By default the `m1` column of `biology`."""
+    multiplier: NonNegative = 1.0
+    """Multiplies M1 at every age and year."""
+    estimate: bool = False
+    """Estimate its level, as `log_m1`. Its pattern by age and year is kept."""
+
+
+class Maturity(Section):
+    value: ByAge | None = None
+    """The share mature: one value, or one for each age."""
+    knife_edge: Age | None = None
+    """All fish are mature from this age, and none before."""
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if len(self.given("value", "knife_edge")) != 1:
+            raise ValueError("needs either values by age or `knife_edge`.")
+        if self.value and max(self.value) > 1:
+            raise ValueError("has a value above 1. Give shares, not percentages.")
+        return self
+
+
+class Evacuation(Section):
+    alpha: Positive
+    """The hourly evacuation rate at 0 degrees."""
+    beta: Number
+    """The rise of its log per degree Celsius."""
+
+
+class Consumption(Section):
+    value: ByAge | None = None
+    """Food eaten per year, in body weights. By default the `consumption` column of `biology`."""
+    evacuation: Evacuation | None = None
+    """Compute it from the `stomach` and `temperature` tables instead."""
+    multiplier: NonNegative = 1.0
+    """Multiplies consumption at every age and year."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if len(self.given("value", "evacuation")) > 1:
+            raise ValueError("has both `value` and `evacuation`. Keep one.")
+        return self
+
+
+class LengthWeight(Section):
+    a: Positive
+    """Weight in kg is a L^b, with L in cm."""
+    b: Positive
+    """The exponent."""
+
+
+class Growth(Section):
+    linf: Positive | None = None
+    """Von Bertalanffy asymptotic length in cm. Without a curve, mean lengths come from `biology`."""
+    k: Positive | None = None
+    """Von Bertalanffy rate, per year."""
+    t0: Number = 0.0
+    """Age at length zero."""
+    sd: ByAge | None = None
+    """Spread of length at age in cm, to build an age-length key."""
+    cv: ByAge | None = None
+    """The same, as a share of mean length."""
+    length_weight: LengthWeight | None = None
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if len(self.given("linf", "k")) == 1:
+            raise ValueError("needs both `linf` and `k`, or neither.")
+        if len(self.given("sd", "cv")) > 1:
+            raise ValueError("has both `sd` and `cv`. Keep one.")
+        return self
+
+
+class AgeingError(Section):
+    sd: ByAge | None = None
+    """The sd of the age read, in years: one value, or one for each true age."""
+    cv: NonNegative | None = None
+    """The same, as a share of the true age."""
+
+    @model_validator(mode="after")
+    def _one_spread(self) -> Self:
+        if len(self.given("sd", "cv")) != 1:
+            raise ValueError("needs either `sd` or `cv`.")
+        return self
+
+
+class Recruitment(Section):
+    form: Literal["mean", "beverton_holt", "ricker"] = "mean"
+    """What log recruitment deviates from."""
+    sd: Positive
+    """The sd of those deviations."""
+
+
+class InitialNumbersPenalty(Section):
+    sd: Positive | None = None
+    """Lognormal deviations of the first year's numbers from the equilibrium age structure."""
+    weight: NonNegative | None = Field(default=None, alias="lambda")
+    """Or Curti's form: a weight on squared differences in millions of fish."""
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if len(self.given("sd", "weight")) != 1:
+            raise ValueError("needs either `sd` or `lambda`.")
+        return self
+
+
+class RecruitmentCvPenalty(Section):
+    weight: NonNegative = Field(alias="lambda")
+    """Weight on the squared excess."""
+    max: NonNegative
+    """The cv of log recruitment above which it applies."""
+
+
+class BiomassFloorPenalty(Section):
+    weight: NonNegative = Field(alias="lambda")
+    """Weight on the squared shortfall."""
+    min: NonNegative
+    """Biomass at age, in thousand tonnes, below which it applies."""
+
+
+class Penalties(Section):
+    initial_numbers: InitialNumbersPenalty | None = None
+    recruitment_cv: RecruitmentCvPenalty | None = None
+    biomass_floor: BiomassFloorPenalty | None = None
+
+
+class Species(Section):
+    ages: Ages
+    """First and last age."""
+    plus_group: bool = True
+    """Whether the last age keeps its survivors."""
+    years: Years | None = None
+    """First and last year, if fewer than the model's. Outside them it neither eats nor is eaten."""
+    abundance: Literal["modelled", "known"] = "modelled"
+    """`known` makes it a predator whose numbers come from the `abundance` table."""
+    estimate: bool = True
+    """False holds its own parameters at their start values. Its vulnerabilities as a predator stay free."""
+    m1: Annotated[ResidualMortality, short_for("value")] = ResidualMortality()
+    maturity: Annotated[Maturity, short_for("value")] | None = None
+    """By default the `maturity` column of `biology`. Without either there is no SSB."""
+    female_share: Share = 1.0
+    """Multiplies SSB."""
+    fbar_ages: Ages | None = None
+    """Report F as the mean over these ages, not as the largest at age."""
+    consumption: Annotated[Consumption, short_for("value")] = Consumption()
+    growth: Growth | None = None
+    ageing_error: AgeingError | None = None
+    """By default the species' rows in the `ageing_error` table, if it has any."""
+    recruitment: Recruitment | None = None
+    """Without it, each year's recruitment is free."""
+    fisheries: dict[Name, Fishery] = Field(default_factory=dict)
+    surveys: dict[Name, Survey] = Field(default_factory=dict)
+    penalties: Penalties = Penalties()
+    vpa: Vpa | None = None
+
+    @property
+    def known(self) -> bool:
+        return self.abundance == "known"
+
+    @property
+    def age_range(self) -> range:
+        return range(self.ages[0], self.ages[1] + 1)
+
+    @property
+    def fleets(self) -> dict[str, Fleet]:
+        return {**self.fisheries, **self.surveys}

@@ -1,0 +1,37 @@
+"""From selected rows to arrays by year and age."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from mscaa.data.tables import Tables
+from mscaa.errors import InputError, spans
+
+Grid = NDArray[np.float64]
+
+
+def grid(rows: pd.DataFrame, column: str, years: range, ages: range | None = None) -> Grid:
+    """One column by year (and age), NaN where missing. A row without a year fills the years that have none.
+
+    The rows must be those of one species, fleet and season. Any outside `years` and `ages` are ignored.
+    """
+    value, year = rows[column].to_numpy(), rows["year"].to_numpy() - years.start
+    age = np.zeros(len(rows)) if ages is None else rows["age"].to_numpy() - ages.start
+    result = np.full((len(years), 1 if ages is None else len(ages)), np.nan)
+    usable = ~np.isnan(value) & (age >= 0) & (age < result.shape[1])
+    always, dated = usable & np.isnan(year), usable & (year >= 0) & (year < len(years))
+    result[:, age[always].astype(int)] = value[always]
+    result[year[dated].astype(int), age[dated].astype(int)] = value[dated]
+    return result[:, 0] if ages is None else result
+
+
+def require(
+    missing: NDArray[np.bool_], tables: Tables, table: str, what: str, years: range, ages: range, remedy: str
+) -> None:
+    """Refuse a grid with `missing` cells, naming their years and ages."""
+    if missing.any():
+        year, age = np.nonzero(missing)
+        raise InputError(
+            f"{tables.where(table)}: {what} is missing at age {spans(age + ages.start)} "
+            f"in {spans(year + years.start)}. {remedy}"
+        )

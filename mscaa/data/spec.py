@@ -1,0 +1,92 @@
+"""The specification: a config with its tables and start values. An analysis edits one, and refits."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from mscaa.config.consistency import read_config
+from mscaa.config.document import Document, Key, read_document, yaml_text
+from mscaa.config.schema import Config, Units
+from mscaa.data.csv_text import write_csv
+from mscaa.data.reading import DataSource, read_start, read_tables
+from mscaa.data.tables import Tables
+from mscaa.errors import Findings, InputError
+
+ConfigSource = str | Path | Mapping[str, Any]
+StartSource: TypeAlias = str | Path | pd.DataFrame
+
+
+@dataclass(frozen=True)
+class Spec:
+    """`tables` holds all the rows that were given; `select` finds those that `config` uses."""
+
+    config: Config
+    tables: Tables
+    document: Document
+    start: pd.DataFrame | None = None
+    start_label: str = "the start values"
+
+    def edited(self, changes: Mapping[Key, Any]) -> "Spec":
+        """A copy with config keys, given as paths, set to new values. None removes a key."""
+        settings = self.config.plain()
+        for (*parents, last), value in changes.items():
+            holder = settings
+            for parent in parents:
+                holder = holder.setdefault(str(parent), {})
+            if value is None:
+                holder.pop(str(last), None)
+            else:
+                holder[str(last)] = value
+        document = replace(self.document, content=settings)
+        return replace(self, config=read_config(document), document=document)
+
+    def write(self, folder: Path) -> None:
+        """Write a project that needs nothing outside `folder`: config.yaml, tables/ and any start.csv."""
+        settings = self.config.plain() | {"data": "tables", "start": "start.csv"}
+        del settings["units"]
+        if self.start is None:
+            del settings["start"]
+        else:
+            write_csv(self.start.drop(columns="line"), folder / "start.csv")
+        (folder / "config.yaml").write_text(yaml_text(settings), encoding="utf-8")
+        write_tables(self.tables, folder / "tables")
+
+
+def write_tables(tables: Tables, folder: Path) -> None:
+    """Write each table that has rows, without its unused columns."""
+    folder.mkdir()
+    for name, frame in tables.frames.items():
+        used = [c for c in frame if c != "line" and (frame[c].notna() & (frame[c] != "")).any()]
+        if len(frame):
+            write_csv(frame[used], folder / f"{name}.csv")
+
+
+def load_spec(config: ConfigSource, data: DataSource | None = None, start: StartSource | None = None) -> Spec:
+    """Read a config and all that it points to. `data` and `start` take the place of its own."""
+    document = read_document(config)
+    settings = read_config(document)
+    if data is None:
+        if settings.data is None:
+            raise InputError(
+                f"{document.label}: does not say where the tables are. Add `data:`, or pass --data."
+            )
+        data = _beside(document, settings.data)
+    if start is None and settings.start not in (None, "auto"):
+        start = _beside(document, str(settings.start))
+
+    findings = Findings()
+    with findings.collecting():
+        tables = read_tables(data, settings.units)
+    with findings.collecting():
+        values = None if start is None else read_start(start)
+    findings.raise_problems()
+    label = str(start) if isinstance(start, str | Path) else Spec.start_label
+    return Spec(settings.model_copy(update={"units": Units()}), tables, document, values, label)
+
+
+def _beside(document: Document, path: str) -> Path:
+    """A path in a config is relative to it, and may have been written on Windows."""
+    return document.folder / Path(path.replace("\\", "/")).expanduser()

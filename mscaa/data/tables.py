@@ -1,0 +1,46 @@
+"""Checked tables in their one internal form."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import pandas as pd
+
+from mscaa.data.columns import NAME_COLUMNS, TABLES, Table
+
+
+def empty_frame(table: Table) -> pd.DataFrame:
+    columns = {key: "str" if key in NAME_COLUMNS else "float64" for key in table.all_keys}
+    columns |= dict.fromkeys(table.measurements, "float64") | {"line": "int64"}
+    return pd.DataFrame({name: pd.Series(dtype=dtype) for name, dtype in columns.items()})
+
+
+@dataclass(frozen=True)
+class Tables:
+    """Long tables in millions, kg and thousand tonnes. Treat the frames as read-only.
+
+    `tables[name]` always has every column of `TABLES[name]`, and `line`, the row's place in its source. Names
+    are strings, empty where absent. All other columns but `line` are float64, NaN where absent.
+    """
+
+    frames: Mapping[str, pd.DataFrame]
+    labels: Mapping[str, str] = field(default_factory=dict)
+    notices: tuple[str, ...] = ()
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        return self.frames[name] if name in self.frames else empty_frame(TABLES[name])
+
+    def rows(self, name: str, **keys: str) -> pd.DataFrame:
+        """The rows of a table whose name columns have these values."""
+        frame = self[name]
+        for column, value in keys.items():
+            frame = frame[frame[column].to_numpy() == value]
+        return frame
+
+    def where(self, name: str, line: int | None = None) -> str:
+        """`tables/catch.csv, line 42`, to open a message."""
+        label = self.labels.get(name, f"table `{name}`")
+        return label if line is None else f"{label}, line {int(line)}"
+
+    def having(self, **frames: pd.DataFrame) -> "Tables":
+        """A copy with these tables replaced."""
+        return replace(self, frames={**self.frames, **frames})

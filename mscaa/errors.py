@@ -1,0 +1,81 @@
+"""The one error that users are meant to see, and the means to word it."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+MOST_PROBLEMS_SHOWN = 40
+
+
+class InputError(ValueError):
+    """Bad input. Each of `problems` names the file, the place and the remedy."""
+
+    def __init__(self, *problems: str) -> None:
+        super().__init__(*problems)
+        self.problems = list(problems)
+
+    def __str__(self) -> str:
+        hidden = len(self.problems) - MOST_PROBLEMS_SHOWN
+        rest = [f"... and {hidden} more."] if hidden > 0 else []
+        return "\n".join(self.problems[:MOST_PROBLEMS_SHOWN] + rest)
+
+
+class Findings:
+    """Collects problems, so that a user hears of all of them at once, and notices, which stop nothing."""
+
+    def __init__(self) -> None:
+        self.problems: list[str] = []
+        self.notices: list[str] = []
+
+    def problem(self, message: str) -> None:
+        if message not in self.problems:
+            self.problems.append(message)
+
+    def notice(self, message: str) -> None:
+        if message not in self.notices:
+            self.notices.append(message)
+
+    @contextmanager
+    def collecting(self) -> Iterator[None]:
+        """Note an `InputError` raised in the block, and carry on after it."""
+        try:
+            yield
+        except InputError as error:
+            for message in error.problems:
+                self.problem(message)
+
+    def raise_problems(self) -> None:
+        if self.problems:
+            raise InputError(*self.problems)
+
+
+def suggest(word: object, choices: Iterable[object]) -> str:
+    """A sentence offering the nearest of `choices`, or listing them if none is near."""
+    names = [str(choice) for choice in choices]
+    nearest = difflib.get_close_matches(str(word).strip().lower(), names, n=1)
+    if nearest:
+        return f"Did you mean `{nearest[0]}`?"
+    return f"Choose from {listing(names, most=20)}." if names else "There are none to choose from."
+
+
+def listing(items: Iterable[object], most: int = 6) -> str:
+    """`a, b, c and 4 more`."""
+    words = [str(item) for item in items]
+    shown = ", ".join(words[:most])
+    return shown if len(words) <= most else f"{shown} and {len(words) - most} more"
+
+
+def spans(numbers: Iterable[int]) -> str:
+    """`1990-1992, 1995` for those four years."""
+    runs: list[list[int]] = []
+    for number in sorted({int(n) for n in numbers}):
+        if runs and number == runs[-1][1] + 1:
+            runs[-1][1] = number
+        else:
+            runs.append([number, number])
+    return listing(f"{first}-{last}" if last > first else first for first, last in runs)
+
+
+def counted(count: int, noun: str) -> str:
+    """`1 row`, `2 rows`."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"

@@ -1,0 +1,1 @@
+"""Optimiser, standard errors and sampler. They see a log density and nothing of fish."""
