@@ -1,0 +1,128 @@
+"""Warnings of values that are valid but unlikely: most are a table in another unit than the config says."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from mscaa.config.schema import Config
+from mscaa.data.grids import grid
+from mscaa.data.tables import Tables
+from mscaa.errors import Findings, listing
+
+#: Units differ tenfold or more, so half an order of magnitude parts a wrong unit from a rough estimate.
+_MOST_DISAGREEMENT = 3.0
+#: Fulton's condition factor, 100 g / cm^3, runs from about 0.1 in eels to 3 in deep-bodied fish.
+_CONDITION = (0.02, 20.0)
+#: Table, column, the median by species above which it is doubted, and the likely cause.
+_CEILINGS = (
+    ("biology", "weight", 150.0, "kg a fish. If it is in grams, set `units: {weight: g}`"),
+    ("biology", "catch_weight", 150.0, "kg a fish. If it is in grams, set `units: {weight: g}`"),
+    ("biology", "m1", 3.0, "a year. Give an instantaneous rate, not a percentage"),
+    ("biology", "consumption", 50.0, "body weights a year. Give food eaten per year over body weight"),
+    ("catch", "catch", 15_000.0, "thousand tonnes a year. If it is in tonnes or kg, set `units: biomass`"),
+    ("catch", "cv", 3.0, "as the sd of the log. Write 0.2 for 20%"),
+    ("survey", "cv", 3.0, "as the sd of the log. Write 0.2 for 20%"),
+)
+#: Body weights a year. No fish lives on less, so the rate is probably per day.
+_LEAST_CONSUMPTION = 0.05
+
+
+def warn_of_mistakes(config: Config, tables: Tables, findings: Findings) -> None:
+    """Add a notice for each likely mistake in the `tables` that `select` chose for `config`."""
+    for check in (_too_large, _sums_of_products, _weights, _rations, _stomachs, _food_supply):
+        for message in check(config, tables):
+            findings.notice(message)
+
+
+def _medians(values: pd.Series, species: pd.Series) -> pd.Series:
+    """By species, over the values that are positive and finite."""
+    return values.where((values > 0) & np.isfinite(values)).groupby(species, sort=False).median().dropna()
+
+
+def _described(medians: pd.Series) -> str:
+    return listing(f"{value:.3g} for {name}" for name, value in medians.items())
+
+
+def _too_large(config: Config, tables: Tables) -> Iterator[str]:
+    for table, column, ceiling, cause in _CEILINGS:
+        if table in tables.frames and (tables[table][column] > ceiling).any():
+            medians = _medians(tables[table][column], tables[table].species)
+            if (medians > ceiling).any():
+                found = _described(medians[medians > ceiling])
+                yield f"{tables.where(table)}: `{column}` is typically {found}, read as {cause}."
+
+
+def _sums_of_products(config: Config, tables: Tables) -> Iterator[str]:
+    """Numbers caught times their weights should come to the catch."""
+    catch, at_age, biology = tables["catch"], tables["catch_at_age"], tables["biology"]
+    if catch.empty or at_age.number.isna().all():
+        return
+    biology = biology.assign(catch_weight=biology.catch_weight.fillna(biology.weight))
+    by_species = dict(list(biology.groupby("species")))
+    products = np.full(len(at_age), np.nan)
+    year, age = at_age.year.to_numpy(int), at_age.age.to_numpy(int)
+    for name, rows in at_age.groupby("species").indices.items():
+        if name in by_species and name in config.species:
+            years, ages = config.year_range, config.species[name].age_range
+            weight = grid(by_species[name], "catch_weight", years, ages)
+            products[rows] = weight[year[rows] - years.start, age[rows] - ages.start]
+    keys = ["species", "fleet", "year"]
+    products = np.where(at_age.number == 0, 0.0, products * at_age.number)
+    summed = at_age.assign(product=products).groupby(keys)["product"].sum(skipna=False)
+    ratio = (summed / catch.groupby(keys).catch.sum()).reset_index(name="ratio")
+    for name, median in _medians(ratio.ratio, ratio.species).items():
+        if not 1 / _MOST_DISAGREEMENT < median < _MOST_DISAGREEMENT:
+            yield (
+                f"{tables.where('catch_at_age')}: numbers times weights of {name} are typically "
+                f"{median:.3g} times its catch. Check the units of catch, numbers and weights. If the "
+                "numbers are only relative, name their column `proportion`."
+            )
+
+
+def _weights(config: Config, tables: Tables) -> Iterator[str]:
+    biology, where = tables["biology"], tables.where("biology")
+    ratio = _medians(biology.catch_weight / biology.weight, biology.species)
+    if (odd := (ratio > 10) | (ratio < 0.1)).any():
+        yield (
+            f"{where}: `catch_weight` over `weight` is typically {_described(ratio[odd])}. "
+            "Give both in one unit."
+        )
+    condition = _medians(1e5 * biology.weight / biology.length**3, biology.species)
+    if (odd := ~condition.between(*_CONDITION)).any():
+        yield (
+            f"{where}: weight and length do not agree: 100 g / cm^3 is near 1 for most fish, but "
+            f"{_described(condition[odd])}. Give lengths in cm, and check `units: weight`."
+        )
+
+
+def _rations(config: Config, tables: Tables) -> Iterator[str]:
+    biology = tables["biology"]
+    ration = _medians(biology.consumption, biology.species)
+    if (odd := ration < _LEAST_CONSUMPTION).any():
+        yield (
+            f"{tables.where('biology')}: `consumption` is typically {_described(ration[odd])}, read as "
+            "body weights a year. If it is a daily ration, multiply it by 365."
+        )
+
+
+def _stomachs(config: Config, tables: Tables) -> Iterator[str]:
+    if "stomach" in tables.frames:
+        stomach, biology = tables["stomach"], tables["biology"]
+        share = _medians(stomach.stomach_weight, stomach.species) / _medians(biology.weight, biology.species)
+        if (odd := share > 0.5).any():
+            yield (
+                f"{tables.where('stomach')}: stomach contents over body weight are typically "
+                f"{_described(share[odd])}. Give both in the unit of `units: weight`."
+            )
+
+
+def _food_supply(config: Config, tables: Tables) -> Iterator[str]:
+    """An ecosystem holds more than is caught from it in a year."""
+    total = config.predation and config.predation.other_food.ecosystem_biomass
+    caught = tables["catch"].groupby("year").catch.sum().max() if total else 0.0
+    if total and caught > total:
+        yield (
+            f"{tables.where('catch')}: {caught:.4g} thousand tonnes are caught in one year, more than the "
+            f"`ecosystem_biomass` of {total:.4g}. That setting is always in thousand tonnes."
+        )
