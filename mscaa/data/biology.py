@@ -1,0 +1,110 @@
+"""One species' biology by year and age, from its config and the selected tables."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from mscaa.config.schema import Config
+from mscaa.config.species import Evacuation
+from mscaa.data.grids import Grid, grid, require
+from mscaa.data.tables import Tables
+from mscaa.predation.ration import evacuated
+
+_DAYS_A_YEAR = 365.0
+
+_REMEDIES = {
+    "weight": "Add those weights; a row without a year holds in every year.",
+    "catch_weight": "Add a `catch_weight` or a `weight` for them.",
+    "m1": "Add it there, or set `m1` for the species in the config.",
+    "maturity": "Add it there, or set `maturity` for the species in the config.",
+    "consumption": "Add it there, set `consumption` in the config, or fill `stomach` and `temperature`.",
+    "length": "Add it there, or give the species `growth: {linf, k}` in the config.",
+}
+
+
+class Biology:
+    """Each method gives [year, age] over the species' own years, with NaN where a value is missing.
+
+    The config takes precedence over the tables. With a `season`, its rows take precedence over annual ones.
+    """
+
+    def __init__(self, config: Config, tables: Tables, name: str, season: int | None = None) -> None:
+        self.name, self.settings, self.tables, self.season = name, config.species[name], tables, season
+        self.years, self.ages = config.years_of(name), self.settings.age_range
+        self._rows = tables.rows("biology", species=name)
+
+    def required(self, what: str, used: NDArray[np.bool_] | bool = True) -> Grid:
+        """One of the quantities below. It is an error to lack it where it is `used`; elsewhere gaps are 0."""
+        values = getattr(self, what)()
+        missing = np.isnan(values) & used
+        require(
+            missing, self.tables, "biology", f"{what} of {self.name}", self.years, self.ages, _REMEDIES[what]
+        )
+        return np.nan_to_num(values)
+
+    def weight(self) -> Grid:
+        """kg."""
+        return self._column(self._rows, "weight", self.season)
+
+    def catch_weight(self) -> Grid:
+        """kg."""
+        given = self._column(self._rows, "catch_weight", self.season)
+        return np.where(np.isnan(given), self.weight(), given)
+
+    def m1(self) -> Grid:
+        """Per year."""
+        return self._set_or_read(self.settings.m1.value, "m1") * self.settings.m1.multiplier
+
+    def maturity(self) -> Grid:
+        """The share mature."""
+        setting = self.settings.maturity
+        if setting and setting.knife_edge is not None:
+            return self._every_year(np.array(self.ages) >= setting.knife_edge)
+        return self._set_or_read(setting.value if setting else None, "maturity")
+
+    def consumption(self) -> Grid:
+        """Body weights per year."""
+        setting = self.settings.consumption
+        if setting.evacuation:
+            return self._evacuated(setting.evacuation) * setting.multiplier
+        return self._set_or_read(setting.value, "consumption") * setting.multiplier
+
+    def length(self, timing: float = 0.0) -> Grid:
+        """Mean length in cm: the growth curve's at `timing` of the year, or else the table's."""
+        curve = self.settings.growth
+        if curve and curve.linf and curve.k:
+            age = np.maximum(np.array(self.ages) + timing - curve.t0, 0.0)
+            return self._every_year(curve.linf * -np.expm1(-curve.k * age))
+        return self._column(self._rows, "length", self.season)
+
+    def _evacuated(self, rate: Evacuation) -> Grid:
+        """Without a `season`, the mean over the seasons of the stomachs and temperatures, taken as equal."""
+        stomachs = self.tables.rows("stomach", species=self.name)
+        waters = self.tables.rows("temperature", species=self.name)
+        waters = waters if len(waters) else self.tables.rows("temperature", species="")
+        sampled = pd.concat([stomachs.season, waters.season]).dropna().unique()
+        seasons = list(sampled) if self.season is None and len(sampled) else [self.season]
+        rations = []
+        for season in seasons:
+            warmth = self._column(waters.assign(age=self.ages[0]), "temperature", season)[:, :1]
+            content = self._column(stomachs, "stomach_weight", season)
+            rations.append(evacuated(content, warmth, rate.alpha, rate.beta, _DAYS_A_YEAR))
+        weight = self.weight()
+        return np.mean(rations, axis=0) / np.where(weight == 0, np.inf, weight)
+
+    def _column(self, rows: pd.DataFrame, column: str, season: float | None) -> Grid:
+        seasons = rows["season"].to_numpy()
+        annual = np.isnan(seasons)
+        values = grid(rows if annual.all() else rows[annual], column, self.years, self.ages)
+        if season is None:
+            return values
+        seasonal = grid(rows[seasons == season], column, self.years, self.ages)
+        return np.where(np.isnan(seasonal), values, seasonal)
+
+    def _set_or_read(self, setting: tuple[float, ...] | None, column: str) -> Grid:
+        if setting is None:
+            return self._column(self._rows, column, self.season)
+        return self._every_year(np.array(setting))
+
+    def _every_year(self, by_age: NDArray[np.float64] | NDArray[np.bool_]) -> Grid:
+        return np.broadcast_to(by_age, (len(self.years), len(self.ages))).astype(float)
