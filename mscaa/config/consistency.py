@@ -1,29 +1,43 @@
 """Checks that relate one part of a config to another."""
 
-import unicodedata
 from collections.abc import Iterator
 
 from mscaa.config.document import Document, Key
+from mscaa.config.limits import LATEST_YEAR, MOST_CLASS_YEARS, MOST_SPECIES, MOST_YEARS, OLDEST_AGE
 from mscaa.config.predation import OTHER
 from mscaa.config.schema import Config
 from mscaa.config.species import Species
+from mscaa.config.text import ABSENT, name_key
 from mscaa.errors import InputError, suggest
 
 Complaints = Iterator[tuple[Key, str]]
 
 
-def name_key(name: str) -> str:
-    """What two spellings of one name share: letter case, spaces and the encoding of accents do not count."""
-    return "_".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
-
-
 def read_config(document: Document) -> Config:
     """The document as a valid, consistent config."""
     config = document.validated(Config)
-    problems = [f"{document.about(*key)} {complaint}" for key, complaint in _complaints(config)]
+    complaints = list(_excesses(config)) or _complaints(config)
+    problems = [f"{document.about(*key)} {complaint}" for key, complaint in complaints]
     if problems:
         raise InputError(*problems)
     return config
+
+
+def _excesses(config: Config) -> Complaints:
+    first, last = config.years
+    years = last - first + 1
+    if first < 0 or last > LATEST_YEAR or years > MOST_YEARS:
+        yield ("years",), f"is past the limit of {MOST_YEARS} years, from 0 to {LATEST_YEAR}. Check both."
+    if len(config.species) > MOST_SPECIES:
+        yield ("species",), f"has more than the limit of {MOST_SPECIES} species. Split the model."
+    for name, species in config.species.items():
+        if species.ages[1] > OLDEST_AGE:
+            yield ("species", name, "ages"), f"goes past the limit of {OLDEST_AGE}. Use a plus group."
+    classes = sum(
+        min(species.ages[1], OLDEST_AGE) - species.ages[0] + 1 for species in config.species.values()
+    )
+    if classes * min(years, MOST_YEARS) > MOST_CLASS_YEARS:
+        yield ("species",), f"has more than the limit of {MOST_CLASS_YEARS:,} ages times years. Use fewer."
 
 
 def _complaints(config: Config) -> Complaints:
@@ -50,6 +64,8 @@ def _complaints(config: Config) -> Complaints:
 def _distinct(key: Key, names: list[str]) -> Complaints:
     seen: set[str] = set()
     for name in names:
+        if name in ABSENT or not name_key(name):
+            yield key, f"uses the name `{name}`, which in a table means a missing value. Rename it."
         if name_key(name) in seen:
             yield key, f"uses the name `{name}` twice (case and spaces do not count). Rename one."
         seen.add(name_key(name))

@@ -1,6 +1,8 @@
-"""YAML files as plain values that remember their lines, and their validation against a schema."""
+"""Settings as plain values that remember their lines, and their validation against a schema."""
 
-import io
+import os
+import re
+import reprlib
 import types
 import typing
 from collections.abc import Mapping
@@ -10,15 +12,17 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
-from ruamel.yaml import YAML
-from ruamel.yaml.error import MarkedYAMLError, YAMLError
-from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
 
-from mscaa.config.text import read_text
+from mscaa.config.text import name_key
+from mscaa.config.yaml_file import read_yaml, yaml_text
 from mscaa.errors import InputError, suggest
+
+__all__ = ["Document", "Key", "read_document", "yaml_text"]
 
 Key = tuple[str | int, ...]
 Schema = TypeVar("Schema", bound=BaseModel)
+
+_DECIMAL_COMMA = "Write decimals with a point, not a comma."
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,7 @@ class Document:
 
     def where(self, *key: str | int) -> str:
         """`config.yaml, line 12`: the place of a key, or of the nearest key that holds it."""
-        words = tuple(map(str, key))
+        words = tuple(name_key(str(part)) for part in key)
         for length in range(len(words), 0, -1):
             if words[:length] in self.lines:
                 return f"{self.label}, line {self.lines[words[:length]]}"
@@ -43,81 +47,98 @@ class Document:
         return f"{self.where(*key)}: `{'.'.join(map(str, key))}`" if key else f"{self.label}: the file"
 
     def validated(self, schema: type[Schema]) -> Schema:
-        if not isinstance(self.content, Mapping):
+        """The content as `schema`. Letter case and spaces do not count in its keys and keywords."""
+        content = self.content
+        if not isinstance(content, Mapping):
             raise InputError(f"{self.label}: expected lines of `key: value`, but found none.")
-        try:
-            return schema.model_validate(self.content)
-        except ValidationError as error:
-            raise InputError(*(self._explain(details, schema) for details in error.errors())) from None
+        while True:
+            try:
+                return schema.model_validate(content)
+            except ValidationError as error:
+                errors = error.errors()
+            content = _plain(content)
+            if not sum(_respell(content, details, schema) for details in errors):
+                raise InputError(*dict.fromkeys(self._explain(details, schema) for details in errors))
 
     def _explain(self, details: ErrorDetails, schema: type[BaseModel]) -> str:
         key, kind, value = details["loc"], details["type"], details["input"]
-        if kind == "extra_forbidden":
-            return (
-                f"{self.where(*key)}: unknown key `{key[-1]}`. {suggest(key[-1], _keys_at(schema, key[:-1]))}"
-            )
+        if kind in ("extra_forbidden", "invalid_key"):
+            return f"{self.where(*key)}: unknown key `{key[-1]}`. {_key_remedy(key, value, schema)}"
         if kind == "missing":
             return f"{self.about(*key[:-1])} needs `{key[-1]}`. Add it."
+        if isinstance(value, dict | list) and not value and kind != "value_error":
+            return f"{self.about(*key)} is empty. Give it a value."
         if kind == "value_error":
             return f"{self.about(*key)} {details['ctx']['error']}"
+        opening = f"{self.about(*key)} is {reprlib.repr(value)}"
         if kind in ("model_type", "dict_type"):
-            return f"{self.about(*key)} is {value!r}, but must hold `key: value` settings."
-        return f"{self.about(*key)} is {value!r}. {details['msg'].replace('Input', 'It', 1)}."
+            return f"{opening}, but must hold `key: value` settings."
+        if kind == "literal_error":
+            return f"{opening}. {suggest(value, _keywords(details))}"
+        if kind in ("float_parsing", "int_parsing"):
+            comma = re.fullmatch(r"-?\d+,\d+", str(value))
+            return (
+                f"{opening}, but must be a number. {_DECIMAL_COMMA if comma else 'Write it in digits alone.'}"
+            )
+        return f"{opening}. {details['msg'].replace('Input', 'It', 1)}."
 
 
 def read_document(source: str | Path | Mapping[str, Any], kind: str = "config") -> Document:
     """Read a YAML 1.2 file, or wrap a mapping. A key with no value counts as an empty mapping."""
     if isinstance(source, Mapping):
-        return Document(source, f"the {kind}")
+        try:
+            return Document(_plain(source), f"the {kind}")
+        except RecursionError:
+            raise InputError(f"the {kind}: holds itself, or is nested without end. Flatten it.") from None
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"the {kind}: is a {type(source).__name__}. Give a path or a mapping.")
     path = Path(source)
-    text = read_text(path)
-    try:
-        yaml = YAML(typ="safe", pure=True)
-        root = yaml.compose(text)
-        lines: dict[tuple[str, ...], int] = {}
-        _note_lines(root, (), lines, str(path))
-        content = yaml.constructor.construct_document(root) if root else None
-    except MarkedYAMLError as error:
-        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError(
-            f"{path}{line}: not valid YAML ({error.problem}). Check indentation, colons and brackets."
-        ) from None
-    except YAMLError as error:
-        raise InputError(f"{path}: not valid YAML ({error}). Save it as plain text.") from None
-    return Document(_fill_empty(content), str(path), path.parent, lines)
+    content, lines = read_yaml(path)
+    return Document(content, str(path), path.parent, lines)
 
 
-def yaml_text(content: Any) -> str:
-    """Plain values as YAML, in their own order, with the innermost collections on one line."""
-    yaml = YAML(typ="safe", pure=True)
-    yaml.representer.sort_base_mapping_type_on_output = False
-    yaml.representer.ignore_aliases = lambda _: True
-    yaml.width = 110
-    stream = io.StringIO()
-    yaml.dump(content, stream)
-    return stream.getvalue()
+def _plain(value: Any) -> Any:
+    """A copy in which paths are text, and NumPy's numbers and arrays are Python's."""
+    if isinstance(value, Mapping):
+        return {_plain(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_plain(item) for item in value]
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    return value.tolist() if hasattr(value, "tolist") else value
 
 
-def _note_lines(node: Node, key: tuple[str, ...], lines: dict[tuple[str, ...], int], label: str) -> None:
-    if isinstance(node, MappingNode):
-        children = [(str(name.value), name.start_mark.line + 1, value) for name, value in node.value]
-    elif isinstance(node, SequenceNode):
-        children = [(str(i), item.start_mark.line + 1, item) for i, item in enumerate(node.value)]
-    else:
-        return
-    for name, line, child in children:
-        if (*key, name) in lines:
-            raise InputError(
-                f"{label}, line {line}: `{name}` is repeated from line {lines[(*key, name)]}. Keep one."
-            )
-        lines[(*key, name)] = line
-        _note_lines(child, (*key, name), lines, label)
+def _keywords(details: ErrorDetails) -> list[str]:
+    return re.findall(r"'([^']*)'", details["ctx"]["expected"])
 
 
-def _fill_empty(content: Any) -> Any:
-    if isinstance(content, dict):
-        return {key: {} if value is None else _fill_empty(value) for key, value in content.items()}
-    return content
+def _respell(content: Any, details: ErrorDetails, schema: type[BaseModel]) -> bool:
+    """Mend, in place, a key or keyword that is wrong only in its case or spaces."""
+    holder, last, value = None, None, content
+    for part in details["loc"]:  # A short form ends before the path of the mapping that it stands for.
+        if (isinstance(value, list) and isinstance(part, int) and part < len(value)) or (
+            isinstance(value, dict) and part in value
+        ):
+            holder, last, value = value, part, value[part]
+    if details["type"] == "extra_forbidden" and isinstance(holder, dict) and last == details["loc"][-1]:
+        right = name_key(str(last)).replace("-", "_")
+        if right in _keys_at(schema, details["loc"][:-1]) and right not in holder:
+            holder[right] = holder.pop(last)
+            return True
+    if details["type"] == "literal_error" and holder is not None and isinstance(value, str):
+        right = name_key(value).replace("-", "_")
+        if right != value and right in _keywords(details):
+            holder[last] = right  # type: ignore[index]
+            return True
+    return False
+
+
+def _key_remedy(key: Key, value: Any, schema: type[BaseModel]) -> str:
+    if value == {} and str(key[-1]).isdigit():
+        return _DECIMAL_COMMA
+    if value == {} and ":" in str(key[-1]):
+        return "Put a space after the colon."
+    return suggest(key[-1], _keys_at(schema, key[:-1]))
 
 
 def _keys_at(annotation: Any, key: Key) -> list[str]:

@@ -6,8 +6,12 @@ import numpy as np
 import pandas as pd
 
 from mscaa.config.schema import Config
+from mscaa.data.columns import TABLES
 from mscaa.data.grids import grid
+from mscaa.data.rows import columns_of, group_sum, groups_of
+from mscaa.data.selection import has_plus_group
 from mscaa.data.tables import Tables
+from mscaa.data.validation import composition_keys
 from mscaa.errors import Findings, listing
 
 #: Units differ tenfold or more, so half an order of magnitude parts a wrong unit from a rough estimate.
@@ -30,7 +34,16 @@ _LEAST_CONSUMPTION = 0.05
 
 def warn_of_mistakes(config: Config, tables: Tables, findings: Findings) -> None:
     """Add a notice for each likely mistake in the `tables` that `select` chose for `config`."""
-    for check in (_too_large, _sums_of_products, _weights, _rations, _stomachs, _food_supply):
+    for check in (
+        _too_large,
+        _sums_of_products,
+        _weights,
+        _rations,
+        _stomachs,
+        _food_supply,
+        _percentages,
+        _plus_groups,
+    ):
         for message in check(config, tables):
             findings.notice(message)
 
@@ -126,3 +139,40 @@ def _food_supply(config: Config, tables: Tables) -> Iterator[str]:
             f"{tables.where('catch')}: {caught:.4g} thousand tonnes are caught in one year, more than the "
             f"`ecosystem_biomass` of {total:.4g}. That setting is always in thousand tonnes."
         )
+
+
+def _percentages(config: Config, tables: Tables) -> Iterator[str]:
+    """Diets are not looked at here: `select` rescales them, and says so."""
+    for name, frame in tables.frames.items():
+        if name != "diet" and "proportion" in frame and (frame.proportion > 1).any():
+            rows = columns_of(frame)
+            keys = composition_keys(TABLES[name]) if "year" in rows else ["species", "age"]
+            row = int(np.nanargmax(rows["proportion"]))
+            total = group_sum(rows["proportion"], groups_of(rows, keys))[row]
+            if total > 1.05:
+                kind = "percentages" if 50 < total < 105 else "counts"
+                yield (
+                    f"{tables.where(name, rows['line'][row])}: proportions sum to {total:.4g}, so look like "
+                    f"{kind}. Only their relative sizes are used; check that they are the right column."
+                )
+
+
+def _plus_groups(config: Config, tables: Tables) -> Iterator[str]:
+    """An age written `10+` should be one that the config treats as a plus group."""
+    for mark in sorted(tables.plus_marks):
+        species = config.species.get(mark.species)
+        if species is None or mark.table not in ("catch_at_age", "survey_at_age"):
+            continue
+        fleets = species.fisheries if mark.table == "catch_at_age" else species.surveys
+        fleet = fleets.get(mark.fleet) if mark.fleet else next(iter(fleets.values()), None)
+        if fleet is None and mark.fleet:
+            continue
+        last = (fleet.ages if fleet and fleet.ages else species.ages)[1]
+        plus = has_plus_group(species, fleet) if fleet else species.plus_group
+        own_range = bool(fleet and fleet.plus_group and not fleet.ages and mark.table == "survey_at_age")
+        if (mark.age < last and not own_range) or (mark.age == last and not plus):
+            yield (
+                f"{tables.where(mark.table)}: age {mark.age:g}+ of {mark.species} is read as the one age "
+                f"{mark.age:g}. To make it a plus group, end `ages` at {mark.age:g} and set `plus_group: "
+                f"true` for {mark.fleet or mark.species}."
+            )

@@ -1,5 +1,6 @@
 """The specification: a config with its tables and start values. An analysis edits one, and refits."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,6 +11,7 @@ import pandas as pd
 from mscaa.config.consistency import read_config
 from mscaa.config.document import Document, Key, read_document, yaml_text
 from mscaa.config.schema import Config, Units
+from mscaa.data.columns import TABLES
 from mscaa.data.csv_text import write_csv
 from mscaa.data.reading import DataSource, read_start, read_tables
 from mscaa.data.tables import Tables
@@ -59,7 +61,11 @@ def write_tables(tables: Tables, folder: Path) -> None:
     """Write each table that has rows, without its unused columns."""
     folder.mkdir()
     for name, frame in tables.frames.items():
-        used = [c for c in frame if c != "line" and (frame[c].notna() & (frame[c] != "")).any()]
+        table = TABLES[name]
+        used = [
+            c for c in (*table.all_keys, *table.measurements) if (frame[c].notna() & (frame[c] != "")).any()
+        ]
+        used += [] if set(used) & set(table.values) else [next(iter(table.values))]
         if len(frame):
             write_csv(frame[used], folder / f"{name}.csv")
 
@@ -78,15 +84,17 @@ def load_spec(config: ConfigSource, data: DataSource | None = None, start: Start
         start = _beside(document, str(settings.start))
 
     findings = Findings()
+    names = [name for key, species in settings.species.items() for name in (key, *species.fleets)]
     with findings.collecting():
-        tables = read_tables(data, settings.units)
+        tables = read_tables(data, settings.units, names=names)
     with findings.collecting():
-        values = None if start is None else read_start(start)
+        values = None if start is None else read_start(start, names=names, findings=findings)
     findings.raise_problems()
+    tables = replace(tables, notices=(*tables.notices, *findings.notices))
     label = str(start) if isinstance(start, str | Path) else Spec.start_label
     return Spec(settings.model_copy(update={"units": Units()}), tables, document, values, label)
 
 
 def _beside(document: Document, path: str) -> Path:
     """A path in a config is relative to it, and may have been written on Windows."""
-    return document.folder / Path(path.replace("\\", "/")).expanduser()
+    return document.folder / os.path.expanduser(path.replace("\\", "/"))  # noqa: PTH111  It never raises.

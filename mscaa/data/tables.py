@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from mscaa.data.columns import NAME_COLUMNS, TABLES, Table
@@ -12,6 +14,15 @@ def empty_frame(table: Table) -> pd.DataFrame:
     columns = {key: "str" if key in NAME_COLUMNS else "float64" for key in table.all_keys}
     columns |= dict.fromkeys(table.measurements, "float64") | {"line": "int64"}
     return pd.DataFrame({name: pd.Series(dtype=dtype) for name, dtype in columns.items()})
+
+
+class PlusMark(NamedTuple):
+    """An age that a table wrote with a `+`. `fleet` is empty where the rows name no fishery or survey."""
+
+    table: str
+    species: str
+    fleet: str
+    age: float
 
 
 @dataclass(frozen=True)
@@ -25,6 +36,7 @@ class Tables:
     frames: Mapping[str, pd.DataFrame]
     labels: Mapping[str, str] = field(default_factory=dict)
     notices: tuple[str, ...] = ()
+    plus_marks: frozenset[PlusMark] = frozenset()
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         return self.frames[name] if name in self.frames else empty_frame(TABLES[name])
@@ -32,9 +44,8 @@ class Tables:
     def rows(self, name: str, **keys: str) -> pd.DataFrame:
         """The rows of a table whose name columns have these values."""
         frame = self[name]
-        for column, value in keys.items():
-            frame = frame[frame[column].to_numpy() == value]
-        return frame
+        matches = [np.asarray(frame[column].array) == value for column, value in keys.items()]
+        return frame[np.all(matches, axis=0)] if matches else frame
 
     def where(self, name: str, line: int | None = None) -> str:
         """`tables/catch.csv, line 42`, to open a message."""
