@@ -13,6 +13,10 @@ from mscaa.version import __version__
 _HOMES = {
     "Run": "results.run",
     "load_run": "results.run",
+    "init": "analysis.projects",
+    "example": "analysis.projects",
+    "import_admb": "analysis.projects",
+    "import_lowestoft": "analysis.projects",
     "check": "analysis.checking",
     "fit": "analysis.fitting",
 }

@@ -14,6 +14,7 @@ from mscaa.version import __version__
 
 # Each of these modules has `register(app)`. Their order is that of the help page.
 _COMMAND_MODULES = [
+    "projects",
     "fitting",
 ]
 

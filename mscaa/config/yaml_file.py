@@ -66,16 +66,15 @@ def read_yaml(path: Path) -> tuple[Any, Lines]:
         ) from None
 
 
-def yaml_text(content: Any, *, one_line: bool = False) -> str:
+def yaml_text(content: Any) -> str:
     """Plain values as YAML, in their own order, with the innermost collections on one line."""
     yaml = YAML(typ="safe", pure=True)
     yaml.representer.sort_base_mapping_type_on_output = False
     yaml.representer.ignore_aliases = lambda _: True
-    yaml.width = 10**9 if one_line else 110
-    yaml.default_flow_style = True if one_line else None
+    yaml.width = 110
     stream = io.StringIO()
-    yaml.dump([content] if one_line else content, stream)
-    return stream.getvalue().strip()[1:-1] if one_line else stream.getvalue()
+    yaml.dump(content, stream)
+    return stream.getvalue()
 
 
 def _syntax_problem(error: MarkedYAMLError, text: str, path: Path) -> str:

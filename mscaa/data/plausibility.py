@@ -18,13 +18,20 @@ from mscaa.errors import Findings, listing
 _MOST_DISAGREEMENT = 3.0
 #: Fulton's condition factor, 100 g / cm^3, runs from about 0.1 in eels to 3 in deep-bodied fish.
 _CONDITION = (0.02, 20.0)
+#: In kg and thousand tonnes: more than is typical of any assessed stock.
+HEAVIEST_FISH, LARGEST_CATCH = 150.0, 15_000.0
 #: Table, column, the median by species above which it is doubted, and the likely cause.
 _CEILINGS = (
-    ("biology", "weight", 150.0, "kg a fish. If it is in grams, set `units: {weight: g}`"),
-    ("biology", "catch_weight", 150.0, "kg a fish. If it is in grams, set `units: {weight: g}`"),
+    ("biology", "weight", HEAVIEST_FISH, "kg a fish. If it is in grams, set `units: {weight: g}`"),
+    ("biology", "catch_weight", HEAVIEST_FISH, "kg a fish. If it is in grams, set `units: {weight: g}`"),
     ("biology", "m1", 3.0, "a year. Give an instantaneous rate, not a percentage"),
     ("biology", "consumption", 50.0, "body weights a year. Give food eaten per year over body weight"),
-    ("catch", "catch", 15_000.0, "thousand tonnes a year. If it is in tonnes or kg, set `units: biomass`"),
+    (
+        "catch",
+        "catch",
+        LARGEST_CATCH,
+        "thousand tonnes a year. If it is in tonnes or kg, set `units: biomass`",
+    ),
     ("catch", "cv", 3.0, "as the sd of the log. Write 0.2 for 20%"),
     ("survey", "cv", 3.0, "as the sd of the log. Write 0.2 for 20%"),
 )

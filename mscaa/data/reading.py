@@ -31,7 +31,7 @@ from mscaa.errors import Findings, InputError, listing, suggest
 DataSource = str | Path | Mapping[str, pd.DataFrame]
 
 #: The power of ten that takes each unit to millions of fish, kg or thousand tonnes.
-_POWERS = {
+UNIT_POWERS = {
     "numbers": {"individuals": -6, "thousands": -3, "millions": 0, "billions": 3},
     "weight": {"g": -3, "kg": 0},
     "biomass": {"kg": -6, "tonnes": -3, "thousand_tonnes": 0, "million_tonnes": 3},
@@ -79,7 +79,7 @@ def read_start(
 
 def _converted(columns: Columns, table: Table, units: Units) -> Columns:
     for name, value in table.measurements.items():
-        power = _POWERS[value.unit][getattr(units, value.unit)] if value.unit else 0
+        power = UNIT_POWERS[value.unit][getattr(units, value.unit)] if value.unit else 0
         columns[name] = columns[name] * 10.0**power if power >= 0 else columns[name] / 10.0**-power
     return columns
 

@@ -1,0 +1,1 @@
+"""A first config for any tables, with each assumption marked."""
