@@ -78,9 +78,9 @@ def show_list(title: str, messages: Iterable[str]) -> None:
         print(f"\n{title}", *lines, sep="\n")
 
 
-def finish(result: "Result", written: object) -> None:
+def finish(result: "Result", written: object, *, expected_to_converge: bool = True) -> None:
     """Close a command: its warnings, where its results are, and exit status 1 unless it converged."""
     show_list("Warnings", result.warnings)
     print(f"\nWritten to {written}")
-    if not result.converged:
+    if expected_to_converge and not result.converged:
         raise typer.Exit(1)

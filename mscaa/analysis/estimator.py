@@ -1,0 +1,158 @@
+"""The bridge between a model, which knows fish, and inference, which sees only a function of a vector."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mscaa.inference.optimiser import Optimum, Report, minimise
+from mscaa.inference.problem import Matrix, Problem, Vector
+from mscaa.inference.uncertainty import Normal
+from mscaa.model.build import Model
+from mscaa.model.likelihoods import Lognormal
+from mscaa.model.objective import Arrays, Evaluation, objective
+from mscaa.model.padding import padded
+from mscaa.model.quantities import Quantities, everything
+from mscaa.runtime import Array, compiled, jax, jnp
+
+#: Selectivity is searched as ln(s + this): well scaled when small, and still able to reach its bound of 0.
+_SELECTIVITY_SHIFT = 1e-4
+
+
+def _value_and_gradient(values: Array, arrays: Arrays) -> Array:
+    value, gradient = jax.value_and_grad(objective)(values, arrays)
+    return jnp.append(gradient, value)
+
+
+class Estimate(NamedTuple):
+    """A model's optimum. `values` holds every parameter of its table; the rest is on the working scale."""
+
+    values: Vector
+    optimum: Optimum
+    #: None unless the Hessian was taken at the optimum.
+    normal: Normal | None
+
+    @property
+    def objective(self) -> float:
+        return self.optimum.point.value
+
+    @property
+    def converged(self) -> bool:
+        return self.optimum.stationary and (self.normal is None or self.normal.positive_definite)
+
+
+class Estimator:
+    """A model as a function of x, its estimated parameters on the *working scale*.
+
+    That is the reported scale for all but selectivity at age. Parameters that are not estimated keep their
+    values in `model.parameters`. With `like`, the arrays are padded to that model's shapes, if they can be.
+    """
+
+    def __init__(self, model: Model, like: Model | None = None) -> None:
+        table = model.parameters
+        self.model = model
+        self.arrays = jax.device_put(model.arrays if like is None else padded(model.arrays, like.arrays))
+        #: The rows of `model.parameters` that x holds.
+        self.free = np.flatnonzero(table["estimated"].to_numpy())
+        self.names: list[str] = table["name"].to_numpy()[self.free].tolist()
+        self._logged = np.flatnonzero(table["parameter"].to_numpy()[self.free] == "selectivity")
+        self._lower, self._upper = (table[bound].to_numpy()[self.free] for bound in ("lower", "upper"))
+        self._base = np.zeros(len(self.arrays.prior_mean))
+        self._base[: len(table)] = table["value"].to_numpy()
+        self._fbar = jax.device_put(model.fbar)
+        self.start = self.working(self._base)
+        self.problem = Problem(
+            self._gradient, *(self.working(table[bound].to_numpy()) for bound in ("lower", "upper"))
+        )
+
+    def working(self, values: Vector) -> Vector:
+        """x from the values of all parameters."""
+        x = values[self.free]
+        x[self._logged] = np.log(x[self._logged] + _SELECTIVITY_SHIFT)
+        return x
+
+    def values(self, x: Vector) -> Vector:
+        """The values of all parameters from x, moved within their bounds."""
+        values = self._padded_values(x)[: len(self.model.parameters)]
+        inside = np.where(x <= self.problem.lower, self._lower, values[self.free])
+        values[self.free] = np.where(x >= self.problem.upper, self._upper, inside)
+        return values
+
+    def slopes(self, x: Vector) -> Vector:
+        """d value / d x."""
+        slopes = np.ones(len(x))
+        slopes[self._logged] = np.exp(x[self._logged])
+        return slopes
+
+    def _padded_values(self, x: Vector) -> Vector:
+        values = self._base.copy()
+        values[self.free] = x
+        values[self.free[self._logged]] = np.maximum(np.exp(x[self._logged]) - _SELECTIVITY_SHIFT, 0.0)
+        return values
+
+    def _gradient(self, x: Vector) -> tuple[float, Vector]:
+        answer = np.asarray(compiled(_value_and_gradient)(self._padded_values(x), self.arrays))
+        return float(answer[-1]), answer[self.free] * self.slopes(x)
+
+    def estimate(
+        self,
+        start: Vector | None = None,
+        *,
+        hessian: Matrix | None = None,
+        rough: bool = False,
+        errors: bool = True,
+        report: Report | None = None,
+    ) -> Estimate:
+        """Fit from x = `start`. Without `errors` no Hessian is taken at the end, which halves a refit's time."""
+        start = self.start if start is None else start
+        return self.at(
+            minimise(self.problem, start, hessian=hessian, rough=rough, exact_hessian=errors, report=report),
+            errors,
+        )
+
+    def at(self, optimum: Optimum, errors: bool = True) -> Estimate:
+        x = optimum.point.x
+        normal = (
+            Normal(optimum.hessian, ~self.problem.on_bound(x)) if errors and optimum.point.finite else None
+        )
+        return Estimate(self.values(x), optimum, normal)
+
+    def _everything(self, x: Vector) -> tuple[Evaluation, Quantities]:
+        return compiled(everything)(self._padded_values(x), self.arrays, self._fbar)
+
+    def evaluate(self, x: Vector) -> tuple[Evaluation, Quantities]:
+        """Everything at x, as NumPy arrays without padding."""
+        evaluation, quantities = jax.device_get(self._everything(x))
+        model = self.model
+        lengths = {"prior": len(model.parameters), "other_food": len(model.classes.years)}
+        for name, likelihood in model.arrays.observations.items():
+            lengths[name] = len(
+                likelihood.weight if isinstance(likelihood, Lognormal) else likelihood.shares.size
+            )
+        return Evaluation(
+            self._own_years(evaluation.state),
+            {name: cells[: len(model.labels[name])] for name, cells in evaluation.predicted.items()},
+            {name: term[: lengths.get(name)] for name, term in evaluation.terms.items()},
+            evaluation.sources,
+        ), self._own_years(quantities)
+
+    def _own_years(self, tree: Any) -> Any:
+        return jax.tree.map(lambda leaf: leaf[: len(self.model.classes.years)], tree)
+
+    def standard_errors(
+        self, estimate: Estimate, at_age: tuple[str, ...] = ("n", "f", "m2", "z")
+    ) -> Quantities:
+        """By the delta method: of these quantities at age, and of all those by year."""
+        assert estimate.normal is not None
+
+        def chosen(x: Vector) -> Quantities:
+            quantities = self._everything(x)[1]
+            return quantities._replace(at_age={name: quantities.at_age[name] for name in at_age})
+
+        x = estimate.optimum.point.x
+        leaves, structure = jax.tree.flatten(chosen(x))
+        errors = estimate.normal.delta_method(
+            lambda x: np.concatenate([np.asarray(leaf).ravel() for leaf in jax.tree.leaves(chosen(x))]), x
+        )
+        parts = np.split(errors, np.cumsum([leaf.size for leaf in leaves])[:-1])
+        shaped = [part.reshape(leaf.shape) for part, leaf in zip(parts, leaves, strict=True)]
+        return self._own_years(jax.tree.unflatten(structure, shaped))

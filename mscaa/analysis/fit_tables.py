@@ -1,0 +1,141 @@
+"""A fitted model's arrays as the labelled tables of a run."""
+
+import numpy as np
+import pandas as pd
+
+from mscaa.analysis.estimator import Estimate, Estimator
+from mscaa.analysis.verdict import STRONG_CORRELATION
+from mscaa.model.build import Model
+from mscaa.model.cells import LABELS
+from mscaa.model.likelihoods import Lognormal, observed
+from mscaa.model.objective import Evaluation, with_zero
+from mscaa.model.parameters import KEYS
+from mscaa.model.quantities import Quantities
+from mscaa.results.population import at_age_table, by_year_table
+from mscaa.runtime import Array
+
+_MOST_CORRELATIONS = 1000
+
+
+def parameters_table(estimator: Estimator, estimate: Estimate) -> pd.DataFrame:
+    table, x = estimator.model.parameters, estimate.optimum.point.x
+    se, at_bound = np.full(len(table), np.nan), np.zeros(len(table), dtype=bool)
+    at_bound[estimator.free] = estimator.problem.on_bound(x)
+    if estimate.normal is not None:
+        se[estimator.free] = estimate.normal.standard_errors() * estimator.slopes(x)
+    return table[KEYS].assign(
+        value=estimate.values, se=se, estimated=table["estimated"], at_bound=at_bound, name=table["name"]
+    )
+
+
+def correlations_table(estimator: Estimator, estimate: Estimate) -> pd.DataFrame:
+    pairs = estimate.normal.correlated(STRONG_CORRELATION)[:_MOST_CORRELATIONS] if estimate.normal else []
+    rows = [(estimator.names[i], estimator.names[j], correlation) for i, j, correlation in pairs]
+    return pd.DataFrame(rows, columns=["first", "second", "correlation"])
+
+
+def objective_table(model: Model, evaluation: Evaluation) -> pd.DataFrame:
+    """species, component, fleet, value. It sums to the objective."""
+    keys, terms, names = ["species", "component", "fleet"], evaluation.terms, model.classes.names
+    parts = [term_labels(model, name)[keys].assign(value=terms[name]) for name in model.labels]
+    for name in model.arrays.penalties:
+        part = pd.DataFrame({"species": names, "component": name, "fleet": "", "value": terms[name]})
+        every = model.spec.config.species.values()
+        parts.append(
+            part[[getattr(s if name == "recruitment" else s.penalties, name) is not None for s in every]]
+        )
+    priors = model.parameters[["species", "fleet"]].assign(component="prior", value=terms["prior"])
+    parts.append(priors[model.arrays.prior_precision > 0])
+    if "other_food" in terms:
+        parts.append(
+            pd.DataFrame([["", "other_food", "", terms["other_food"].sum()]], columns=[*keys, "value"])
+        )
+    table = pd.concat(parts).groupby(keys, sort=False)["value"].sum(skipna=False).reset_index()
+    return table.sort_values(
+        "species", key=lambda column: column.map({n: i for i, n in enumerate(names)}), kind="stable"
+    )
+
+
+def term_labels(model: Model, name: str) -> pd.DataFrame:
+    """The labels of the first cell of each catch, index or sample, in the order of `Evaluation.terms[name]`."""
+    likelihood, labels = model.arrays.observations[name], model.labels[name]
+    if isinstance(likelihood, Lognormal):
+        return labels
+    return labels.iloc[np.unique(likelihood.shares.sample, return_index=True)[1]].reset_index(drop=True)
+
+
+def population_tables(
+    model: Model, quantities: Quantities, errors: Quantities | None
+) -> dict[str, pd.DataFrame]:
+    """`at_age` and `by_year`. Known predators have numbers, but no rates."""
+    classes, stock = model.classes, model.arrays.stock
+    modelled = (stock.initial + stock.carried) > 0
+    at_age = {
+        k: np.where(classes.present if k == "n" else modelled, v, np.nan)
+        for k, v in quantities.at_age.items()
+    }
+    at_age = {name: at_age[name] for name in ("n", "f", "m1", "m2", "z")}
+    by_year = {
+        name: np.where(applies, quantities.by_year[name], np.nan) for name, applies in model.reported.items()
+    }
+    se = {
+        name: np.where(modelled, errors.at_age[name] if errors else np.nan, np.nan)
+        for name in ("n", "f", "m2", "z")
+    }
+    return {
+        "at_age": at_age_table(classes.years, classes.labels, classes.age, at_age, se),
+        "by_year": by_year_table(classes.years, classes.names, by_year, errors.by_year if errors else None),
+    }
+
+
+def fitted_table(model: Model, values: Array, evaluation: Evaluation) -> pd.DataFrame:
+    """Every observation with its prediction and Pearson residual. Compositions are shares."""
+    theta, parts = with_zero(values), []
+    for name, likelihood in model.arrays.observations.items():
+        predicted = evaluation.predicted[name]
+        if isinstance(likelihood, Lognormal):
+            error = {"sd": likelihood.sd(theta)}
+        else:
+            error = {"sample_size": likelihood.shares.size[likelihood.shares.sample]}
+        residual = likelihood.residual(theta, predicted)
+        parts.append(
+            model.labels[name].assign(
+                observed=observed(likelihood), predicted=predicted, residual=residual, **error
+            )
+        )
+    columns = [*LABELS, "observed", "predicted", "residual", "sd", "sample_size"]
+    return pd.concat(parts or [pd.DataFrame()], ignore_index=True).reindex(columns=columns)
+
+
+def selectivity_table(model: Model, evaluation: Evaluation) -> pd.DataFrame:
+    """species, fleet, year, age, selectivity, and for a fishery its own `f`."""
+    classes, state, parts = model.classes, evaluation.state, []
+    for fleet in model.fleets:
+        ages = model.spec.config.species[fleet.species].age_range if fleet.kind == "catch" else fleet.covered
+        year, age = (
+            grid.ravel() for grid in np.meshgrid(np.array(fleet.years, dtype=int), ages, indexing="ij")
+        )
+        first = classes.of(fleet.species).start
+        cells = year - classes.years.start, fleet.layer, first + age - classes.age[first]
+        f = state.f_by_fishery[cells] if fleet.kind == "catch" else np.nan
+        columns = {"year": year, "age": age, "selectivity": state.selectivity[cells], "f": f}
+        parts.append(pd.DataFrame({"species": fleet.species, "fleet": fleet.name, **columns}))
+    return pd.concat(parts or [pd.DataFrame(columns=["species", "fleet", "year", "age", "selectivity", "f"])])
+
+
+def catchability_table(model: Model, values: Array, evaluation: Evaluation) -> pd.DataFrame:
+    """species, fleet, year, last_year, q: one row for each survey's block of years."""
+    totals = model.arrays.observations.get("totals/lognormal")
+    if not isinstance(totals, Lognormal):
+        return pd.DataFrame(columns=["species", "fleet", "year", "last_year", "q"])
+    offered = np.asarray(evaluation.sources["totals"]).reshape(-1)[totals.source]
+    cells = model.labels["totals/lognormal"].assign(
+        q=evaluation.predicted["totals/lognormal"] / np.where(offered > 0, offered, np.nan),
+        block=totals.block,
+    )
+    blocks = cells[cells["component"] == "survey_index"].groupby(["species", "fleet", "block"], sort=False)
+    return (
+        blocks.agg(year=("year", "min"), last_year=("year", "max"), q=("q", "mean"))
+        .reset_index()
+        .drop(columns="block")
+    )

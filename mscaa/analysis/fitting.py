@@ -1,0 +1,226 @@
+"""Fitting the statistical model, and taking up a fit again."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mscaa.analysis import fit_tables
+from mscaa.analysis.estimator import Estimate, Estimator
+from mscaa.analysis.predation_tables import predation_tables
+from mscaa.analysis.progress import Progress, silent
+from mscaa.analysis.starts import search
+from mscaa.analysis.verdict import verdict
+from mscaa.data.reading import DataSource
+from mscaa.data.spec import ConfigSource, Spec, StartSource, load_spec
+from mscaa.errors import InputError
+from mscaa.inference.curvature import hessian_at
+from mscaa.inference.optimiser import CONVERGED_GRADIENT, Optimum
+from mscaa.inference.problem import Point
+from mscaa.model.build import Model, build_model
+from mscaa.model.parameters import KEYS
+from mscaa.results.run import Run, check_destination, hessian_of, provenance, spec_of
+from mscaa.runtime import jax
+
+_POPULATION = ("log_initial_n", "log_recruitment", "log_f")
+
+
+def fit(
+    config: ConfigSource,
+    out: str | Path | None = None,
+    *,
+    data: DataSource | None = None,
+    start: StartSource | None = None,
+    starts: int = 1,
+    evaluate: bool = False,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    force: bool = False,
+    progress: Progress = silent,
+) -> Run:
+    """Fit the statistical catch-at-age model, with standard errors and a verdict.
+
+    Args:
+        config: A YAML file, or the same settings as a mapping.
+        out: The run folder to write, if any.
+        data: In place of the config's `data`: a folder, a workbook, or DataFrames by table name.
+        start: In place of the config's `start`: a file, a DataFrame such as `run.parameters`, or "auto".
+        starts: How many starts to try. The run holds the best optimum, and lists the others.
+        evaluate: Compute everything at the start values, without optimising.
+        seed: Of the further starts.
+        workers: Local processes for those starts; by default one per core.
+        scheduler: The address of a Dask cluster to use instead.
+        force: Replace an earlier run in `out`.
+        progress: Called now and then with a message, the steps done and the steps in all (0 if unknown).
+    """
+    if starts < 1 or (evaluate and starts > 1):
+        raise InputError(f"--starts is {starts}. Give 1 or more, and not together with --evaluate.")
+    if out is not None:
+        check_destination(Path(out), force)
+    clock = _Clock()
+    with clock.timing("reading"):
+        model = load_model(config, data, start)
+    run = fit_model(
+        model,
+        starts=starts,
+        evaluate=evaluate,
+        seed=seed,
+        workers=workers,
+        scheduler=scheduler,
+        progress=progress,
+        clock=clock,
+    )
+    if out is not None:
+        run.save(out, force=force)
+    return run
+
+
+def load_model(config: ConfigSource, data: DataSource | None, start: StartSource | None) -> Model:
+    automatic = isinstance(start, str) and start == "auto"
+    spec = load_spec(config, data, None if automatic else start)
+    model = build_model(spec, automatic=automatic)
+    return replace(model, spec=_without_estimated_starts(spec, model)) if automatic else model
+
+
+def _without_estimated_starts(spec: Spec, model: Model) -> Spec:
+    """So that the inputs stored with a run from automatic starts lead to that run again."""
+    held = model.parameters[~model.parameters["estimated"]]
+    start = held[[*KEYS, "value"]].assign(line=np.arange(len(held)) + 2)
+    return replace(spec, start=start if spec.start is not None and len(held) else None)
+
+
+class _Clock:
+    def __init__(self) -> None:
+        self.seconds: dict[str, float] = {}
+
+    @contextmanager
+    def timing(self, stage: str) -> Iterator[None]:
+        began = time.perf_counter()
+        yield
+        self.seconds[stage] = round(time.perf_counter() - began, 3)
+
+
+def fit_model(
+    model: Model,
+    *,
+    starts: int = 1,
+    evaluate: bool = False,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Progress = silent,
+    clock: _Clock | None = None,
+) -> Run:
+    """`fit`, for a model that is already built. The run is not saved."""
+    clock = clock or _Clock()
+    progress("Compiling", 0, 0)
+    with clock.timing("compiling"):
+        estimator = Estimator(model)
+        first = estimator.problem.at(estimator.start)
+
+    def report(point: Point) -> None:
+        progress(
+            f"Fitting: objective {point.value:.3f}, gradient {estimator.problem.max_gradient(point):.1e}",
+            0,
+            0,
+        )
+
+    with clock.timing("optimising"):
+        table = model.parameters
+        rough = bool((table["parameter"].isin(_POPULATION) & ~table["given"]).any())
+        estimate = (
+            _as_it_stands(estimator, first) if evaluate else estimator.estimate(rough=rough, report=report)
+        )
+    others: dict[str, pd.DataFrame] = {}
+    found: list[str] = []
+    if starts > 1:
+        with clock.timing("other_starts"):
+            estimate, others, found = search(
+                estimator,
+                estimate,
+                starts,
+                seed=seed,
+                workers=workers,
+                scheduler=scheduler,
+                progress=progress,
+            )
+    progress("Standard errors", 0, 0)
+    with clock.timing("results"):
+        tables, warnings = _results(estimator, estimate)
+    if evaluate and not estimate.optimum.stationary:
+        warnings[0] = "Evaluated at the start values, not fitted, so there are no standard errors."
+    info = provenance("statistical", ["jax", "optax", "scipy"]) | {
+        "name": model.spec.config.name,
+        "objective": estimate.objective,
+        "max_gradient": estimate.optimum.max_gradient,
+        "converged": estimate.converged,
+        "positive_definite_hessian": estimate.normal.positive_definite if estimate.normal else None,
+        "n_parameters": len(estimator.free),
+        "n_observations": len(tables["fitted"]),
+        "evaluated_only": evaluate,
+        "starts": starts,
+        "seed": seed,
+        "warnings": warnings + found,
+        "notices": model.notices,
+        "device": jax.default_backend(),
+        "timings": clock.seconds,
+    }
+    return Run(tables | others, info, model.spec, estimate.optimum.hessian if estimate.normal else None)
+
+
+def _as_it_stands(estimator: Estimator, point: Point) -> Estimate:
+    """With standard errors only if the point is an optimum."""
+    problem = estimator.problem
+    steepest = problem.max_gradient(point)
+    optimal = point.finite and steepest <= CONVERGED_GRADIENT and len(point.x) > 0
+    hessian = hessian_at(problem, point, hessian_at(problem, point)) if optimal else np.zeros((0, 0))
+    return estimator.at(Optimum(point, steepest, hessian), errors=optimal)
+
+
+def _results(estimator: Estimator, estimate: Estimate) -> tuple[dict[str, pd.DataFrame], list[str]]:
+    model, values = estimator.model, estimate.values
+    evaluation, quantities = estimator.evaluate(estimate.optimum.point.x)
+    errors = estimator.standard_errors(estimate) if estimate.normal else None
+    with np.errstate(all="ignore"):  # A failed fit may hold NaN, and is still written.
+        tables = {
+            "parameters": fit_tables.parameters_table(estimator, estimate),
+            "objective": fit_tables.objective_table(model, evaluation),
+            **fit_tables.population_tables(model, quantities, errors),
+            **predation_tables(model, values, evaluation),
+            "fitted": fit_tables.fitted_table(model, values, evaluation),
+            "selectivity": fit_tables.selectivity_table(model, evaluation),
+            "catchability": fit_tables.catchability_table(model, values, evaluation),
+            "correlations": fit_tables.correlations_table(estimator, estimate),
+        }
+    return tables, verdict(estimator, estimate, evaluation)
+
+
+class Reopened(NamedTuple):
+    """A run's model with its estimates as start values, so that `estimator.start` is the optimum."""
+
+    estimator: Estimator
+    estimate: Estimate
+
+
+def reopen(run: Run, purpose: str) -> Reopened:
+    """Take up a converged statistical fit again. `purpose` is the command, for the message if it is not one."""
+    where, hessian = run.path or run.name, hessian_of(run)
+    if run.info.get("mode") != "statistical":
+        raise InputError(f"{where}: is a VPA run, but `{purpose}` needs one from `mscaa fit`.")
+    if hessian is None or not run.converged:
+        raise InputError(
+            f"{where}: is not a converged fit, which `{purpose}` needs. See its warnings, and fit it again."
+        )
+    estimator = Estimator(build_model(spec_of(run), automatic=True).starting_at(run.parameters))
+    point = estimator.problem.at(estimator.start)
+    if hessian.shape != (len(point.x),) * 2 or not abs(point.value - run.info["objective"]) < 1e-4:
+        raise InputError(
+            f"{where}: its results do not follow from its inputs, so files in it have changed. Fit it again."
+        )
+    return Reopened(estimator, estimator.at(Optimum(point, estimator.problem.max_gradient(point), hessian)))

@@ -1,0 +1,90 @@
+"""Who ate whom in a fitted model, as the labelled tables of a run."""
+
+import numpy as np
+import pandas as pd
+
+from mscaa.config.predation import OTHER
+from mscaa.model.build import Model
+from mscaa.model.feeding import size_preference
+from mscaa.model.objective import Evaluation, with_zero
+from mscaa.predation.kernel import predation_mortality
+from mscaa.runtime import Array
+
+_COLUMNS = {
+    "predation": ["year", "predator", "prey", "prey_age", "m2", "eaten"],
+    "diet": ["predator", "predator_age", "year", "prey", "proportion"],
+    "food_web": [
+        "predator",
+        "predator_age",
+        "prey",
+        "prey_age",
+        "suitability",
+        "size_preference",
+        "log_weight_ratio",
+    ],
+}
+
+
+def predation_tables(model: Model, values: Array, evaluation: Evaluation) -> dict[str, pd.DataFrame]:
+    """`predation` (M2 and thousand tonnes eaten), `diet` (by year) and `food_web` (means over years)."""
+    predation, state, meals, classes = (
+        model.arrays.predation,
+        evaluation.state,
+        evaluation.state.meals,
+        model.classes,
+    )
+    if predation is None or meals is None or model.links is None:
+        return {"predation": pd.DataFrame(columns=_COLUMNS["predation"])}
+    weight, years = predation.menu.weight, np.array(classes.years)
+    preference = size_preference(predation.web, weight, predation.size_shape(with_zero(values)))
+    z = np.maximum(state.z, 1e-8)
+    mean_biomass = state.n * weight * -np.expm1(-z) / z
+    log_weight = np.log(np.where(weight > 0, weight, 1.0))
+    parts: dict[str, list[pd.DataFrame]] = {name: [] for name in _COLUMNS}
+
+    def add_diet(predator: str, prey: str, share: Array) -> None:
+        span, own = classes.during(predator), classes.of(predator)
+        parts["diet"].append(
+            _long(
+                {"year": years[span], "predator_age": classes.age[own]},
+                predator,
+                prey,
+                proportion=share[span],
+            )
+        )
+
+    for (predator, prey), (block, run) in model.links.place.items():
+        eater, eaten = classes.of(predator), classes.of(prey)
+        g = preference[:, block, run, : eaten.stop - eaten.start]
+        suitability = g * meals.attraction[:, block, run, None]
+        food = meals.food[:, eater]
+        m2 = predation_mortality(suitability, (predation.menu.consumption * meals.biomass)[:, eater], food)
+        span = classes.during(prey)
+        axes = {"year": years[span], "prey_age": classes.age[eaten]}
+        parts["predation"].append(
+            _long(axes, predator, prey, m2=m2[span], eaten=(m2 * mean_biomass[:, eaten])[span])
+        )
+        add_diet(predator, prey, meals.found[:, block, run] / food)
+
+        both = (weight[:, eater, None] > 0) & (weight[:, None, eaten] > 0)
+        ratio = log_weight[:, eater, None] - log_weight[:, None, eaten]
+        count = np.where(both.any(axis=0), both.sum(axis=0), np.nan)
+        means = {
+            k: (v * both).sum(axis=0) / count
+            for k, v in zip(_COLUMNS["food_web"][4:], (suitability, g, ratio), strict=True)
+        }
+        parts["food_web"].append(
+            _long(
+                {"predator_age": classes.age[eater], "prey_age": classes.age[eaten]}, predator, prey, **means
+            )
+        )
+    for predator in dict.fromkeys(predator for predator, _ in model.links.place):
+        add_diet(predator, OTHER, meals.other[:, None] / meals.food[:, classes.of(predator)])
+    return {name: pd.concat(parts[name])[columns] for name, columns in _COLUMNS.items()}
+
+
+def _long(axes: dict[str, Array], predator: str, prey: str, **grids: Array) -> pd.DataFrame:
+    keys = dict(zip(axes, np.meshgrid(*axes.values(), indexing="ij"), strict=True))
+    return pd.DataFrame(
+        {"predator": predator, "prey": prey} | {k: v.ravel() for k, v in (keys | grids).items()}
+    )

@@ -1,0 +1,122 @@
+"""Minimising to a true bounded optimum: rounds of L-BFGS, each whitened by a fresh Hessian."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from mscaa.inference.curvature import Whitening, hessian_at
+from mscaa.inference.lbfgs import descend
+from mscaa.inference.problem import Matrix, Point, Problem, Vector
+
+#: A fit has converged only if no element of its projected gradient exceeds this.
+CONVERGED_GRADIENT = 1e-4
+_AIM = 1e-6
+_MOST_ROUNDS = 25
+#: Strengths of the pull toward a rough start, relaxed in stages.
+_RIDGES = (30.0, 3.0, 0.3)
+
+Report = Callable[[Point], None]
+
+
+class Optimum(NamedTuple):
+    point: Point
+    max_gradient: float
+    #: At the point itself if it was asked for, and otherwise the last one that guided the search.
+    hessian: Matrix
+
+    @property
+    def stationary(self) -> bool:
+        return self.point.finite and self.max_gradient <= CONVERGED_GRADIENT
+
+
+def minimise(
+    problem: Problem,
+    start: Vector,
+    *,
+    hessian: Matrix | None = None,
+    rough: bool = False,
+    exact_hessian: bool = True,
+    report: Report | None = None,
+) -> Optimum:
+    """Find the optimum nearest to `start`.
+
+    A `hessian` from a similar problem saves the first round's. A `rough` start, far from any optimum, is left
+    in stages, so that no parameter runs off while the others are still wrong.
+    """
+    point = problem.at(np.clip(start, problem.lower, problem.upper))
+    if not point.finite or not len(start):
+        return Optimum(point, 0.0 if point.finite else np.inf, np.zeros((len(start), len(start))))
+    if rough:
+        point, hessian = _leave(problem, point, hessian, report)
+    # A Hessian costs a gradient for each parameter, and pays for itself in about half as many iterations.
+    iterations = max(100, len(start) // 2)
+    fresh = hessian is None
+    hessian = hessian_at(problem, point) if hessian is None else hessian
+    for _ in range(_MOST_ROUNDS):
+        before, whitening = point, Whitening(hessian, problem.blocked(point.x, -point.gradient))
+        point = descend(problem, point, whitening, iterations if fresh else 2 * iterations, _AIM, report)
+        settled = problem.max_gradient(point) <= CONVERGED_GRADIENT / 10
+        stuck = fresh and before.value - point.value <= 1e-10 and not settled
+        if settled and (moved := _toward_bounds(problem, point, hessian)):
+            point, fresh = moved, False
+            continue
+        if settled and not exact_hessian:
+            break
+        hessian, fresh = hessian_at(problem, point, hessian), True
+        if settled or stuck:
+            moved = _toward_bounds(problem, point, hessian) or _off_saddle(problem, point, hessian)
+            if moved is None:
+                break
+            point = moved
+    return Optimum(point, problem.max_gradient(point), hessian)
+
+
+def _leave(
+    problem: Problem, start: Point, hessian: Matrix | None, report: Report | None
+) -> tuple[Point, Matrix | None]:
+    point = start
+    for stage, strength in enumerate(_RIDGES):
+        pulled = problem.with_ridge(start.x, strength)
+        if stage or hessian is None:
+            hessian = hessian_at(problem, point)
+        whitening = Whitening(hessian + strength * np.eye(len(hessian)))
+        point = problem.at(
+            descend(pulled, pulled.at(point.x), whitening, max(60, len(hessian) // 5), 1e-2, report).x
+        )
+    return point, None
+
+
+def _toward_bounds(problem: Problem, point: Point, hessian: Matrix) -> Point | None:
+    """Put on its bound each parameter that is creeping there along an asymptote, such as the log of a zero."""
+    bound = np.where(point.gradient > 0, problem.lower, problem.upper)
+    creeping = (
+        (np.abs(np.diag(hessian)) < 1e-3) & (point.gradient != 0) & np.isfinite(bound) & (point.x != bound)
+    )
+    best = point
+    for index in np.flatnonzero(creeping):
+        trial = problem.at(np.where(np.arange(len(bound)) == index, bound, best.x))
+        if (
+            trial.finite
+            and trial.value <= best.value + 1e-13 * abs(best.value)
+            and not problem.on_bound(best.x)[index]
+        ):
+            best = trial
+    return None if best is point else best
+
+
+def _off_saddle(problem: Problem, point: Point, hessian: Matrix) -> Point | None:
+    """A lower point along a direction of negative curvature, if there is one."""
+    free = ~problem.on_bound(point.x)
+    block = hessian[np.ix_(free, free)]
+    if not free.any() or not linalg.lapack.dpotrf(block)[1]:
+        return None
+    direction = np.zeros(len(free))
+    direction[free] = linalg.eigh(block, subset_by_index=(0, 0))[1][:, 0]
+    trials = [
+        problem.at(np.clip(point.x + size * direction, problem.lower, problem.upper))
+        for size in (1, -1, 0.1, -0.1)
+    ]
+    lower = [trial for trial in trials if trial.finite and trial.value < point.value - 1e-6]
+    return min(lower, key=lambda trial: trial.value, default=None)

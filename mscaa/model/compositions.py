@@ -1,0 +1,160 @@
+"""Setting up the age and length compositions of catches and surveys."""
+
+from collections import defaultdict
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from mscaa.config.fleets import CompositionError
+from mscaa.data.grids import Grid
+from mscaa.errors import InputError, counted, spans
+from mscaa.model.cells import Observed, SampleList
+from mscaa.model.dynamics import Fishing
+from mscaa.model.fleets import Fleet
+from mscaa.model.keys import ageing_key, length_key
+from mscaa.model.setting import Setting
+
+
+def set_up_compositions(setting: Setting, fishing: Fishing) -> dict[str, Observed]:
+    """By the name of their likelihood."""
+    # [year, layer, class]: where a fleet can take any fish.
+    takes = fishing.selectivity.possible()
+    takes[:, : setting.fishery_layers] &= fishing.log_f[:, :, setting.classes.species] > 0
+    lists: dict[str, SampleList] = defaultdict(SampleList)
+    for fleet in setting.fleets:
+        for by, error in (
+            ("age", fleet.settings.age_composition),
+            ("length", fleet.settings.length_composition),
+        ):
+            with setting.findings.collecting():
+                _add(
+                    setting,
+                    fleet,
+                    by,
+                    error,
+                    takes[:, fleet.layer, setting.classes.of(fleet.species)],
+                    lists[error.likelihood],
+                )
+    return {name: samples.finished(name) for name, samples in lists.items() if samples.cells.length}
+
+
+def sample_sizes(
+    setting: Setting, given: Grid, fallback: float | None, rows: int, where: tuple[str, str, tuple]
+) -> Grid | None:
+    """Each sample's size: its rows' or else the config's. None, with a notice, if the term is not fitted.
+
+    `where` is the table, whose data they are, and the config key of the term.
+    """
+    table, whose, key = where
+    if fallback == 0:
+        setting.left_out(table, rows, whose, f"the config switches its `{key[-1]}` off")
+        return None
+    size = np.where(np.isnan(given), np.nan if fallback is None else fallback, given)
+    if np.isnan(size).all():
+        setting.left_out(
+            table, rows, whose, f"to fit them, add `{key[-1]}: {{sample_size: ...}}` to the config"
+        )
+        return None
+    if np.isnan(size).any():
+        raise InputError(
+            f"{setting.tables.where(table)}: {counted(int(np.isnan(size).sum()), 'sample')} of {whose} have no "
+            f"`sample_size`. Fill them in, or give one for them all as `{'.'.join(key)}.sample_size`."
+        )
+    return size
+
+
+def _add(
+    setting: Setting, fleet: Fleet, by: str, error: CompositionError, takes: NDArray, samples: SampleList
+) -> None:
+    table, classes = f"{fleet.kind}_at_{by}", setting.classes
+    rows = fleet.rows(setting.tables, f"_at_{by}")
+    if by == "age":
+        inside = np.isin(rows["age"].to_numpy(), fleet.covered)
+        setting.left_out(table, (~inside).sum(), fleet.title, f"its ages are {spans(fleet.ages)}")
+        rows = rows[inside]
+    if not len(rows):
+        return
+    bins, amount, given = _tabulate(
+        rows, np.minimum(rows["age"], fleet.ages[-1]) if by == "age" else rows["length"], classes.years
+    )
+    (sampled,) = np.nonzero(~np.isnan(amount).all(axis=1))
+    where = (table, fleet.title, (*fleet.key, f"{by}_composition"))
+    size = sample_sizes(setting, given[sampled], error.sample_size, len(rows), where)
+    if size is None:
+        return
+
+    key = _key(setting, fleet, by, bins, sampled) * takes[sampled][:, :, None]
+    cells = ~np.isnan(amount[sampled])
+    reachable = cells & key.any(axis=1)
+    usable = (size > 0) & (np.nansum(amount[sampled] * reachable, axis=1) > 0)
+    why = "the sample is empty, or the fleet took no such fish that year"
+    setting.left_out(
+        table, cells[~usable].sum(), fleet.title, f"{why} ({spans(sampled[~usable] + classes.years.start)})"
+    )
+    if not usable.any():
+        return
+    sampled, size, key, cells, reachable = (part[usable] for part in (sampled, size, key, cells, reachable))
+    if (impossible := ~reachable & (amount[sampled] > 0)).any():
+        setting.findings.notice(
+            f"{setting.tables.where(table)}: {fleet.title} has fish at {by} {spans(bins[impossible.any(axis=0)])}, "
+            "where its selectivity is zero. They inflate the objective: change the selectivity or the fleet's `ages`."
+        )
+
+    sample, column = np.nonzero(cells)
+    # A cell that the fleet cannot reach keeps its own age as a source, whose value is then zero.
+    links = key[sample, :, column]
+    if by == "age":
+        (unreached,) = np.nonzero(~links.any(axis=1))
+        links[unreached, bins[column[unreached]].astype(int) - classes.age[classes.of(fleet.species)][0]] = (
+            1.0
+        )
+    target, age = np.nonzero(links > 1e-12)
+    shape = (len(classes.years), setting.layers, len(classes))
+    source = np.ravel_multi_index(
+        (sampled[sample[target]], fleet.layer, classes.of(fleet.species).start + age), shape
+    )
+    parameter = 0
+    if error.likelihood == "dirichlet_multinomial":
+        parameter = setting.parameters.add(
+            f"log_{by}_theta", fleet.species, fleet=fleet.name, value=0.0, lower=-7.0, upper=7.0
+        )
+    labels = {
+        "species": fleet.species,
+        "fleet": fleet.name,
+        "year": sampled[sample] + classes.years.start,
+        by: bins[column],
+    }
+    samples.add(
+        sample,
+        amount[sampled][cells],
+        size * error.multiplier,
+        parameter,
+        (target, source, links[target, age]),
+        component=f"{fleet.kind}_{by}_composition",
+        **labels,
+    )
+
+
+def _tabulate(rows: pd.DataFrame, label: pd.Series, years: range) -> tuple[NDArray, Grid, Grid]:
+    """The bins; the amounts by [year, bin], NaN where missing; and each year's sample size."""
+    bins, column = np.unique(label.to_numpy(), return_inverse=True)
+    year = rows["year"].to_numpy().astype(int) - years.start
+    number, proportion = rows["number"].to_numpy(), rows["proportion"].to_numpy()
+    amount, size = np.full((len(years), len(bins)), np.nan), np.full(len(years), np.nan)
+    amount[year, column] = 0.0
+    np.add.at(amount, (year, column), np.where(np.isnan(number), proportion, number))
+    np.fmax.at(size, year, rows["sample_size"].to_numpy())
+    return bins, amount, size
+
+
+def _key(setting: Setting, fleet: Fleet, by: str, bins: NDArray, years: NDArray) -> Grid:
+    """[sample, true age, bin]: the share of each age's fish that falls in each bin."""
+    ages = np.array(setting.config.species[fleet.species].age_range)
+    covered = np.isin(ages, fleet.covered)
+    if by == "length":
+        key = length_key(setting, fleet, bins)[years - setting.classes.during(fleet.species).start]
+    else:
+        in_bin = (np.minimum(ages, fleet.ages[-1])[:, None] == bins[None]) & covered[:, None]
+        key = np.tile(ageing_key(setting, fleet.species) @ in_bin, (len(years), 1, 1))
+    return key * covered[None, :, None] if fleet.kind == "survey" else key

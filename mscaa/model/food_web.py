@@ -1,0 +1,149 @@
+"""Setting up predation: the blocks and slots of `feeding`, and their parameters."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mscaa.config.predation import OtherFood, Predator, SizePreference
+from mscaa.config.schema import Config
+from mscaa.data.grids import Grid
+from mscaa.errors import InputError
+from mscaa.model.classes import Classes
+from mscaa.model.dynamics import Predation, Stock
+from mscaa.model.feeding import Menu, Web, size_preference
+from mscaa.model.setting import Setting
+
+#: A log sd so large that all sizes are equally suitable.
+_ANY_SIZE = 30.0
+
+
+class Links:
+    """Where each (predator, prey) pair stands: its prey's block, and its predator's run of slots there."""
+
+    def __init__(self, config: Config, classes: Classes) -> None:
+        self.prey = [name for name in config.species if any(name == prey for _, prey in config.links)]
+        self.place: dict[tuple[str, str], tuple[int, slice]] = {}
+        filled = dict.fromkeys(self.prey, 0)
+        for predator, prey in config.links:
+            count = len(config.species[predator].age_range)
+            self.place[predator, prey] = self.prey.index(prey), slice(filled[prey], filled[prey] + count)
+            filled[prey] += count
+        ages = max(len(config.species[name].age_range) for name in self.prey)
+        self.shape = (len(self.prey), max(filled.values()), ages)
+
+
+def other_food_by_year(choice: OtherFood, years: range) -> Grid:
+    """Thousand tonnes of the ecosystem, or of other food."""
+    if choice.biomass_by_year:
+        return np.interp(years, *zip(*sorted(choice.biomass_by_year.items()), strict=True))
+    return np.full(len(years), choice.ecosystem_biomass or choice.biomass, dtype=float)
+
+
+def set_up_predation(setting: Setting, links: Links, stock: Stock) -> Predation:
+    choice, classes = setting.config.predation, setting.classes
+    assert choice is not None
+    web = _web(setting, links)
+    slots = links.shape[:2]
+    vulnerability, size_parameter, switching_parameter = (
+        np.zeros(s, dtype=int) for s in (slots, (3, *slots), slots)
+    )
+    size, switching = np.zeros((3, *slots)), np.ones(slots)
+    consumption = {}
+    for name, predator in choice.predators.items():
+        with setting.findings.collecting():
+            present = (stock.known > 0)[classes.during(name), classes.of(name)] | (
+                not setting.config.species[name].known
+            )
+            consumption[name] = setting.biology[name].required("consumption", present)
+            exponent = _switching(setting, name, predator)
+            shapes = _size_shapes(setting, name, predator)
+            for prey in predator.prey:
+                block, run = links.place[name, prey]
+                vulnerability[block, run] = setting.parameters.add(
+                    "log_vulnerability", name, prey=prey, value=-2.0, lower=-15.0, upper=20.0
+                )
+                size[:, block, run], size_parameter[:, block, run] = shapes[prey][:, :, None]
+                switching[block, run], switching_parameter[block, run] = exponent
+    other = np.log(other_food_by_year(choice.other_food, classes.years))
+    estimated = size_parameter.any()
+    preference = None if estimated else size_preference(web, stock.weight, size)
+    switches = (switching != 1).any()
+    return Predation(
+        web,
+        Menu(stock.weight, classes.gathered(consumption), preference, other),
+        vulnerability,
+        size,
+        size_parameter if estimated else None,
+        switching if switches else None,
+        switching_parameter if switches else None,
+    )
+
+
+def _web(setting: Setting, links: Links) -> Web:
+    choice, classes = setting.config.predation, setting.classes
+    assert choice is not None
+    blocks, slots, ages = links.shape
+    numbered = np.arange(len(classes))
+    predator, prey = np.zeros((blocks, slots), dtype=int), np.zeros((blocks, ages), dtype=int)
+    linked, place, is_prey = np.zeros(links.shape), np.zeros(len(classes), dtype=int), np.zeros(len(classes))
+    for (eater, eaten), (block, run) in links.place.items():
+        own = numbered[classes.of(eaten)]
+        predator[block, run], prey[block, : len(own)] = numbered[classes.of(eater)], own
+        linked[block, run, : len(own)] = is_prey[own] = 1.0
+        place[own] = block * ages + np.arange(len(own))
+    on_mean = choice.abundance == "mean"
+    depletes = np.array([not species.known for species in setting.config.species.values()], dtype=float)
+    return Web(
+        predator,
+        prey,
+        linked,
+        place,
+        is_prey,
+        np.array(float(choice.other_food.ecosystem_biomass is not None)),
+        np.zeros(choice.iterations) if on_mean else None,
+        depletes[classes.species] if on_mean else None,
+    )
+
+
+def _switching(setting: Setting, name: str, predator: Predator) -> tuple[float, int]:
+    """The constant and the position."""
+    choice = predator.switching
+    if not choice.estimate:
+        return choice.exponent, 0
+    return 0.0, setting.parameters.add(
+        "switching", name, value=choice.exponent, given=True, lower=1.0, upper=4.0
+    )
+
+
+def _size_shapes(setting: Setting, name: str, predator: Predator) -> dict[str, NDArray]:
+    """By prey. Those without a preference of their own share the predator's, and its parameters."""
+    own = {prey: link.size_preference for prey, link in predator.prey.items() if link.size_preference}
+    shapes = {prey: _size_shape(setting, name, prey, choice) for prey, choice in own.items()}
+    if len(own) < len(predator.prey):
+        if predator.size_preference is None:
+            raise InputError(
+                f"{setting.document.about('predation', 'predators', name)} needs `size_preference`. "
+                "Add `{mean: ..., sd: ...}`, or `none` if size does not matter."
+            )
+        shapes = (
+            dict.fromkeys(predator.prey, _size_shape(setting, name, "", predator.size_preference)) | shapes
+        )
+    return shapes
+
+
+def _size_shape(setting: Setting, name: str, prey: str, choice: SizePreference) -> NDArray:
+    """[2, 3]: the constants, then the positions, of the mean, the log sd below and the log sd above."""
+    if choice.mean is None or choice.sd is None:
+        return np.array([[0.0, _ANY_SIZE, _ANY_SIZE], [0, 0, 0]])
+    below, above = np.log(choice.sd)
+    if not choice.estimate:
+        return np.array([[choice.mean, below, above], [0, 0, 0]])
+
+    def add(parameter: str, value: float, low: float, high: float) -> int:
+        bounds = {"lower": min(low, value), "upper": max(high, value)}
+        return setting.parameters.add(parameter, name, prey=prey, value=value, given=True, **bounds)
+
+    mean = add("size_mean", choice.mean, -2.0, 15.0)
+    if below == above:
+        return np.array([[0.0] * 3, [mean, *[add("log_size_sd", below, -2.5, 2.5)] * 2]])
+    sds = [add("log_size_sd_below", below, -2.5, 2.5), add("log_size_sd_above", above, -2.5, 2.5)]
+    return np.array([[0.0] * 3, [mean, *sds]])

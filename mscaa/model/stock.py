@@ -1,0 +1,91 @@
+"""Setting up each species' numbers and biology."""
+
+import numpy as np
+
+from mscaa.config.species import Species
+from mscaa.data.grids import Grid, grid
+from mscaa.errors import InputError, spans
+from mscaa.model.dynamics import Ageing, Stock
+from mscaa.model.setting import Setting
+
+#: ln of millions: far less than one fish. An age that the data would empty stops here.
+_FEWEST = -25.0
+
+
+def set_up_stock(setting: Setting) -> Stock:
+    classes = setting.classes
+    shape = (len(classes.years), len(classes))
+    stock = Stock(
+        classes.species,
+        Ageing(np.zeros(len(classes)), np.zeros(len(classes))),
+        *(np.zeros(shape) for _ in range(3)),
+        np.zeros(len(classes), dtype=int),
+        *(np.zeros(shape) for _ in range(4)),
+        np.zeros(len(classes), dtype=int),
+        np.zeros((len(classes.years), len(classes.names)), dtype=int),
+    )
+    for name, species in setting.config.species.items():
+        with setting.findings.collecting():
+            (_add_known if species.known else _add_modelled)(setting, stock, name, species)
+    return stock if np.any(stock.log_m1) else stock._replace(log_m1=None)
+
+
+def has_ssb(setting: Setting, name: str) -> bool:
+    """Whether a species has any maturity. It then needs one at every age."""
+    return not setting.config.species[name].known and not np.isnan(setting.biology[name].maturity()).all()
+
+
+def _add_known(setting: Setting, stock: Stock, name: str, species: Species) -> None:
+    biology, cells = setting.biology[name], (setting.classes.during(name), setting.classes.of(name))
+    number = grid(setting.tables.rows("abundance", species=name), "number", biology.years, biology.ages)
+    absent, where = np.isnan(number).all(axis=1), setting.tables.where("abundance")
+    if absent.all():
+        raise InputError(f"{where}: has no numbers of {name}, whose abundance is `known`. Add them.")
+    if absent.any():
+        setting.findings.notice(
+            f"{where}: has no {name} in {spans(np.array(biology.years)[absent])}, so it eats nothing then."
+        )
+    stock.known[cells] = np.nan_to_num(number)
+    stock.weight[cells] = biology.required("weight", number > 0)
+
+
+def _add_modelled(setting: Setting, stock: Stock, name: str, species: Species) -> None:
+    classes, biology, parameters = setting.classes, setting.biology[name], setting.parameters
+    years, ages = classes.during(name), classes.of(name)
+    later = slice(years.start + 1, years.stop)
+    stock.ageing.follows[ages.start + 1 : ages.stop] = 1.0
+    stock.ageing.keeps[ages.stop - 1] = species.plus_group
+    stock.initial[years.start, ages] = stock.recruited[later, ages.start] = stock.carried[later, ages] = 1.0
+    stock.log_initial_n[ages] = parameters.add_each("log_initial_n", name, "age", biology.ages, lower=_FEWEST)
+    recruits = parameters.add_each("log_recruitment", name, "year", biology.years[1:])
+    stock.log_recruitment[years, classes.names.index(name)] = [stock.log_initial_n[ages.start], *recruits]
+
+    with setting.findings.collecting():
+        stock.m1[years, ages] = _m1(setting, stock, name, species)
+    stock.weight[years, ages] = biology.required("weight")
+    curved = species.recruitment is not None and species.recruitment.form != "mean"
+    if curved or has_ssb(setting, name):
+        stock.spawning_weight[years, ages] = (
+            stock.weight[years, ages] * biology.required("maturity") * species.female_share
+        )
+
+
+def _m1(setting: Setting, stock: Stock, name: str, species: Species) -> Grid:
+    m1 = setting.biology[name].required("m1")
+    if not species.m1.estimate:
+        return m1
+    if not m1.any():
+        raise InputError(
+            f"{setting.document.about('species', name, 'm1')} is 0, so has no log to estimate. Start it above 0."
+        )
+    level = float(np.log(m1.mean()))
+    assert stock.log_m1 is not None
+    stock.log_m1[setting.classes.of(name)] = setting.parameters.add(
+        "log_m1",
+        name,
+        value=level,
+        given=True,
+        lower=min(level, np.log(0.001)),
+        upper=max(level, np.log(5.0)),
+    )
+    return m1 / m1.mean()

@@ -1,0 +1,74 @@
+"""JAX as this package runs it: loaded on first use, in float64, with a persistent compilation cache."""
+
+import functools
+import importlib
+import os
+import warnings
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+#: A NumPy array while a model is being set up, and a JAX array inside compiled code.
+Array: TypeAlias = Any
+
+# XLA's CPU defaults suit large tensors. Ours are small, so handing them to threads or libraries only costs.
+_CPU_OPTIONS = {"xla_cpu_multi_thread_eigen": False, "xla_cpu_experimental_ynn_fusion_type": ""}
+
+
+@functools.cache
+def _load() -> Any:
+    module = importlib.import_module("jax")
+    module.config.update("jax_enable_x64", True)
+    if module.config.jax_compilation_cache_dir is None:
+        import platformdirs
+
+        folder = os.environ.get("MSCAA_CACHE_DIR") or platformdirs.user_cache_dir("mscaa", appauthor=False)
+        module.config.update("jax_compilation_cache_dir", folder)
+        module.config.update("jax_persistent_cache_min_compile_time_secs", 0.05)
+    # JAX compiles afresh when the cache is read-only or damaged, so there is nothing for a user to do.
+    warnings.filterwarnings("ignore", message="Error (reading|writing) persistent compilation cache")
+    return module
+
+
+class _Lazy:
+    """A module that is imported when first used, so that checking a config does not wait for JAX."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __getattr__(self, attribute: str) -> Any:
+        if attribute.startswith("__"):
+            raise AttributeError(attribute)
+        _load()
+        return getattr(importlib.import_module(self._name), attribute)
+
+
+if TYPE_CHECKING:
+    import jax
+    import jax.numpy as jnp
+else:
+    jax, jnp = _Lazy("jax"), _Lazy("jax.numpy")
+
+
+@functools.cache
+def _compiler_options() -> dict[str, Any]:
+    """Those of `_CPU_OPTIONS` that this version of XLA knows."""
+    if jax.default_backend() != "cpu":
+        return {}
+
+    def known(name: str, value: Any) -> bool:
+        try:
+            jax.jit(lambda: 0.0).lower().compile({name: value})
+        except (RuntimeError, ValueError):
+            return False
+        return True
+
+    return {name: value for name, value in _CPU_OPTIONS.items() if known(name, value)}
+
+
+@functools.cache
+def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+    """`function` under `jax.jit`. It compiles once for each set of array shapes, whoever calls it."""
+    return jax.jit(function, compiler_options=_compiler_options())
+
+
+__all__ = ["Array", "compiled", "jax", "jnp"]
