@@ -34,7 +34,6 @@ def read_result(path: Path) -> pd.DataFrame:
             dtype=dict.fromkeys(_TEXT, "str"),
             keep_default_na=False,
             na_values=[""],
-            float_precision="round_trip",
             encoding="utf-8-sig",
             low_memory=False,
         )
