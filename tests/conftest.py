@@ -1,9 +1,11 @@
 import os
+import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
 import pytest
 
+import mscaa
 from mscaa.cli import main
 
 os.environ.setdefault("MPLBACKEND", "Agg")
@@ -37,3 +39,38 @@ def cli(capsys):
         return Outcome(stop.value.code or 0, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture(scope="session")
+def example_config():
+    """The shipped example: three simulated species."""
+    return Path(__file__).parent.parent / "data" / "georges-bank-like" / "config.yaml"
+
+
+@pytest.fixture(scope="session")
+def _fitted(tmp_path_factory):
+    """Fits each config once, and gives every caller a copy of the run folder to write in."""
+    folders = {}
+
+    def copy_of_run(config):
+        if config not in folders:
+            folders[config] = mscaa.fit(config, tmp_path_factory.mktemp("fitted")).path
+        return mscaa.load_run(shutil.copytree(folders[config], tmp_path_factory.mktemp("copy") / "run"))
+
+    return copy_of_run
+
+
+@pytest.fixture(scope="session")
+def new_example_run(_fitted, example_config):
+    """For fixtures of a wider scope than one test: call it to get a run like `example_run`."""
+    return lambda: _fitted(example_config)
+
+
+@pytest.fixture
+def example_run(new_example_run):
+    return new_example_run()
+
+
+@pytest.fixture
+def georges_bank_run(_fitted, reference):
+    return _fitted(reference / "georges-bank" / "config.yaml")
