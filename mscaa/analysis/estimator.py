@@ -102,7 +102,7 @@ class Estimator:
         errors: bool = True,
         report: Report | None = None,
     ) -> Estimate:
-        """Fit from x = `start`. Without `errors` no Hessian is taken at the end, which halves a refit's time."""
+        """Fit from x = `start`. Without `errors` no Hessian is taken at the end, which is quicker."""
         start = self.start if start is None else start
         return self.at(
             minimise(self.problem, start, hessian=hessian, rough=rough, exact_hessian=errors, report=report),

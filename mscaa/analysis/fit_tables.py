@@ -57,7 +57,7 @@ def objective_table(model: Model, evaluation: Evaluation) -> pd.DataFrame:
 
 
 def term_labels(model: Model, name: str) -> pd.DataFrame:
-    """The labels of the first cell of each catch, index or sample, in the order of `Evaluation.terms[name]`."""
+    """The first cell's labels for each catch, index or sample, in the order of `Evaluation.terms[name]`."""
     likelihood, labels = model.arrays.observations[name], model.labels[name]
     if isinstance(likelihood, Lognormal):
         return labels

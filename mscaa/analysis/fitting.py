@@ -209,7 +209,7 @@ class Reopened(NamedTuple):
 
 
 def reopen(run: Run, purpose: str) -> Reopened:
-    """Take up a converged statistical fit again. `purpose` is the command, for the message if it is not one."""
+    """Take up a converged statistical fit again. `purpose` names the command, should it not be one."""
     where, hessian = run.path or run.name, hessian_of(run)
     if run.info.get("mode") != "statistical":
         raise InputError(f"{where}: is a VPA run, but `{purpose}` needs one from `mscaa fit`.")

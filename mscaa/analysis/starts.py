@@ -1,7 +1,7 @@
 """Searching for other optima, by restarting one species at a time.
 
-Optima differ species by species, and combine. So each restart scrambles one species, refits it with the others
-held, and then frees them all. After each round of species, those that improved are tried together.
+Optima differ species by species, and combine. So each restart scrambles one species, refits it with the
+others held, and then frees them all. After each round of species, those that improved are combined.
 """
 
 from collections.abc import Callable
@@ -193,6 +193,7 @@ def _warnings(optima: pd.DataFrame) -> list[str]:
         (first.iloc[0], "The first start ended") if len(first) else (optima.iloc[1], "The next best lies")
     )
     return [
-        f"There are at least {len(optima)} optima, and this run holds the best. {which} at {other.objective:.3f}, "
-        f"{other.above_best:.3f} higher, and differs in {other.species_differing}. See optima.csv."
+        f"There are at least {len(optima)} optima, and this run holds the best. {which} at "
+        f"{other.objective:.3f}, {other.above_best:.3f} higher, and differs in {other.species_differing}. "
+        "See optima.csv."
     ]

@@ -14,7 +14,7 @@ STRONG_CORRELATION = 0.95
 # By parameter: what to do when the data do not determine it.
 _REMEDIES = {
     "log_recruitment": "Add `recruitment: {sd: 1}` to the species.",
-    "log_initial_n": "Add `penalties: {initial_numbers: {sd: 1}}` to the species, or use a younger plus group.",
+    "log_initial_n": "Add `penalties: {initial_numbers: {sd: 1}}` to the species, or pool old ages.",
     "log_f": "Give the catch of those years, or write 0 if there was none.",
     "selectivity": "Lower `full_age`, use `logistic`, share it with `same_as`, or add composition data.",
     "log_vulnerability": "Add diet data for that pair, remove the link, or fix it under `parameters:`.",
@@ -37,16 +37,17 @@ def verdict(estimator: Estimator, estimate: Estimate, evaluation: Evaluation) ->
     if not estimate.optimum.stationary:
         steepest = np.abs(np.where(problem.blocked(point.x, -point.gradient), 0.0, point.gradient)).argmax()
         warnings.append(
-            f"Not converged: the gradient is {estimate.optimum.max_gradient:.2g} at `{table['name'][steepest]}`, and must "
-            f"be under {CONVERGED_GRADIENT:g}. Look at the fit to that species' data, or try `--start auto` or `--starts 16`."
+            f"Not converged: the gradient is {estimate.optimum.max_gradient:.2g} at "
+            f"`{table['name'][steepest]}`, and must be under {CONVERGED_GRADIENT:g}. "
+            "Look at the fit to that species' data, or try `--start auto` or `--starts 16`."
         )
     if estimate.normal is not None and estimate.optimum.stationary:
         warnings += _flat(table, estimate.normal)
     if (scarce := evaluation.terms.get("other_food", np.zeros(1)) > 0).any():
         years = np.array(estimator.model.classes.years)[scarce]
         warnings.append(
-            f"The modelled species leave almost no other food in {spans(years)}, so a guard is shaping the fit. "
-            "Raise `ecosystem_biomass`, which is in thousand tonnes."
+            f"The modelled species leave almost no other food in {spans(years)}, so a guard is "
+            "shaping the fit. Raise `ecosystem_biomass`, which is in thousand tonnes."
         )
     if len(bounded := np.flatnonzero(problem.on_bound(point.x))):
         values = estimate.values[estimator.free]
@@ -57,8 +58,8 @@ def verdict(estimator: Estimator, estimate: Estimate, evaluation: Evaluation) ->
     if estimate.normal is not None and (pairs := estimate.normal.correlated(STRONG_CORRELATION)):
         shown = (f"`{estimator.names[i]}` and `{estimator.names[j]}` ({r:.3f})" for i, j, r in pairs)
         warnings.append(
-            f"{counted(len(pairs), 'pair')} of parameters correlated beyond {STRONG_CORRELATION}, which the data can "
-            f"hardly tell apart: {listing(shown, most=3)}. See correlations.csv."
+            f"{counted(len(pairs), 'pair')} of parameters correlated beyond {STRONG_CORRELATION}, which "
+            f"the data can hardly tell apart: {listing(shown, most=3)}. See correlations.csv."
         )
     return warnings
 

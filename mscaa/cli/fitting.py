@@ -66,7 +66,8 @@ def _summarise(run: "Run") -> None:
     info = run.info
     state = "Evaluated" if info["evaluated_only"] else "Converged" if run.converged else "NOT CONVERGED"
     print(
-        f"{run.name}\n{state}: objective {info['objective']:.3f}, largest gradient {info['max_gradient']:.1e}, "
+        f"{run.name}\n{state}: objective {info['objective']:.3f}, "
+        f"largest gradient {info['max_gradient']:.1e}, "
         f"{info['n_parameters']} parameters, {sum(info['timings'].values()):.1f} s"
     )
     rows = run.by_year[run.by_year["year"] == run.by_year.groupby("species")["year"].transform("max")]

@@ -40,7 +40,7 @@ class _Face:
 
     def __init__(self, whitening: Whitening, held: NDArray[np.bool_]) -> None:
         self.whitening, self.held, self.size = whitening, held, len(held)
-        normals = [whitening.gradient(np.eye(1, self.size, index)[0]) for index in np.flatnonzero(held)]
+        normals = [whitening.gradient(np.eye(1, self.size, int(index))[0]) for index in np.flatnonzero(held)]
         self.basis, self.triangle = np.linalg.qr(np.reshape(normals, (-1, self.size)).T)
         self.z = np.zeros(-(-self.size // _PADDING) * _PADDING)
         self.state = _no_memory(len(self.z))
@@ -64,7 +64,7 @@ class _Face:
         self.steps += 1
 
     def worth_leaving(self, problem: Problem, point: Point) -> int | None:
-        """A held parameter that Newton's method would move inward, for more gain than this face still offers."""
+        """A held parameter that Newton's method would move inward, for more gain than this face offers."""
         if not self.held.any():
             return None
         whitened = self.whitening.gradient(point.gradient)

@@ -89,7 +89,7 @@ def _leave(
 
 
 def _toward_bounds(problem: Problem, point: Point, hessian: Matrix) -> Point | None:
-    """Put on its bound each parameter that is creeping there along an asymptote, such as the log of a zero."""
+    """Put on its bound each parameter that creeps there along an asymptote, such as the log of a zero."""
     bound = np.where(point.gradient > 0, problem.lower, problem.upper)
     creeping = (
         (np.abs(np.diag(hessian)) < 1e-3) & (point.gradient != 0) & np.isfinite(bound) & (point.x != bound)

@@ -69,7 +69,7 @@ class Model:
 
 
 def build_model(spec: Spec, *, automatic: bool = False) -> Model:
-    """Raises one `InputError` with all problems. With `automatic`, estimated parameters ignore the start file."""
+    """Raises one `InputError` with all problems. `automatic` ignores the start file where it can."""
     findings = Findings()
     tables = _annual(select(spec.config, spec.tables, findings), findings)
     findings.raise_problems()

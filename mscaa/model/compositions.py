@@ -58,8 +58,9 @@ def sample_sizes(
         return None
     if np.isnan(size).any():
         raise InputError(
-            f"{setting.tables.where(table)}: {counted(int(np.isnan(size).sum()), 'sample')} of {whose} have no "
-            f"`sample_size`. Fill them in, or give one for them all as `{'.'.join(key)}.sample_size`."
+            f"{setting.tables.where(table)}: {counted(int(np.isnan(size).sum()), 'sample')} of {whose} "
+            "have no `sample_size`. Fill them in, or give one for them all as "
+            f"`{'.'.join(key)}.sample_size`."
         )
     return size
 
@@ -97,8 +98,9 @@ def _add(
     sampled, size, key, cells, reachable = (part[usable] for part in (sampled, size, key, cells, reachable))
     if (impossible := ~reachable & (amount[sampled] > 0)).any():
         setting.findings.notice(
-            f"{setting.tables.where(table)}: {fleet.title} has fish at {by} {spans(bins[impossible.any(axis=0)])}, "
-            "where its selectivity is zero. They inflate the objective: change the selectivity or the fleet's `ages`."
+            f"{setting.tables.where(table)}: {fleet.title} has fish at {by} "
+            f"{spans(bins[impossible.any(axis=0)])}, where its selectivity is zero. "
+            "They inflate the objective: change the selectivity or the fleet's `ages`."
         )
 
     sample, column = np.nonzero(cells)

@@ -82,7 +82,8 @@ class _Diets:
             return
         empty = sum(len(diet) for diet, size in zip(diets.values(), sizes, strict=True) if size == 0)
         setting.left_out("diet", empty, name, "their sample size is 0")
-        cells, sources, targets = [], [], []
+        cells: list[tuple] = []
+        sources, targets = [], []
         for sample, (key, diet) in enumerate(
             item for item, size in zip(diets.items(), sizes, strict=True) if size
         ):
@@ -143,7 +144,7 @@ class _Diets:
 
 
 def _by_sample(rows: pd.DataFrame) -> tuple[dict[tuple[int, int, int], list], list[float]]:
-    """The (prey, prey age, share) rows of each (first year, last year, predator age), and their sample sizes."""
+    """The (prey, prey age, share) rows of each (first year, last year, predator age), and their sizes."""
     rows = rows.sort_values(["first_year", "last_year", "predator_age"], kind="stable")
     keys = map(tuple, rows[["first_year", "last_year", "predator_age"]].to_numpy().astype(int).tolist())
     columns = (rows[name].tolist() for name in ("sample_size", "prey", "prey_age", "proportion"))

@@ -37,7 +37,7 @@ class Stock(NamedTuple):
 
 
 class Fishing(NamedTuple):
-    """Fleets stand in *layers*: every species' first fishery, then its second, and so on, then the surveys."""
+    """Fleets stand in *layers*: every species' first fishery, then its second, and so on, then surveys."""
 
     #: Position 0 means no fishing.
     log_f: Int[Array, "year fishery species"]

@@ -67,7 +67,7 @@ def mean_survival(z: Array) -> Array:
 
 
 def size_preference(web: Web, weight: Array, shape: Float[Array, "3 block slot"]) -> Array:
-    """g[year, block, slot, age] from weight[year, class], and each slot's mean, log sd below and log sd above.
+    """g[year, block, slot, age] from weight[year, class], and each slot's mean and two log sds.
 
     It takes NumPy or JAX arrays. A class without weight is no one's prey.
     """

@@ -34,7 +34,8 @@ class Links:
 def other_food_by_year(choice: OtherFood, years: range) -> Grid:
     """Thousand tonnes of the ecosystem, or of other food."""
     if choice.biomass_by_year:
-        return np.interp(years, *zip(*sorted(choice.biomass_by_year.items()), strict=True))
+        given, biomass = np.array(sorted(choice.biomass_by_year.items())).T
+        return np.interp(np.array(years), given, biomass)
     return np.full(len(years), choice.ecosystem_biomass or choice.biomass, dtype=float)
 
 

@@ -15,14 +15,14 @@ _erfc = np.vectorize(math.erfc, otypes=[float])
 
 
 def binned_normal(mean: Grid, sd: Grid, labels: NDArray) -> Grid:
-    """[..., bin]: a normal's mass in bins that meet halfway between `labels`. The outer bins take the tails."""
+    """[..., bin]: a normal's mass in bins that meet halfway between `labels`. Outer bins take the tails."""
     edges = (labels[1:] + labels[:-1]) / 2
     below = 0.5 * _erfc((mean[..., None] - edges) / np.maximum(sd[..., None], 1e-9) / math.sqrt(2))
     return np.diff(below, prepend=0.0, append=1.0, axis=-1)
 
 
 def ageing_key(setting: Setting, name: str) -> Grid:
-    """[true age, read age]: the chance of each reading. Readings outside the species' ages join the nearest."""
+    """[true age, read age]: the chance of each reading. Those beyond its ages join the nearest."""
     species = setting.config.species[name]
     ages = np.array(species.age_range)
     if error := species.ageing_error:

@@ -58,7 +58,7 @@ class Lognormal(NamedTuple):
         )
 
     def draw(self, theta: Array, predicted: Array, rng: np.random.Generator) -> Array:
-        """The prediction is the median. With an offset, a draw can fall below zero, though not by that much."""
+        """The prediction is the median. With an offset, a draw can fall below zero, by less than that."""
         return (predicted + self.offset) * np.exp(rng.normal(0.0, self.sd(theta))) - self.offset
 
 

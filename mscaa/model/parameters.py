@@ -154,8 +154,8 @@ def _check_values(table: pd.DataFrame, origin: NDArray, spec: Spec, findings: Fi
     outside = table.given & ((table.value < table.lower) | (table.value > table.upper))
     for row, place in zip(table[outside].itertuples(), origin[outside], strict=True):
         findings.problem(
-            f"{place}: `{row.name}` starts at {row.value:g}, outside its bounds [{row.lower:g}, {row.upper:g}]. "
-            "Start it within them, or widen them under `parameters:`."
+            f"{place}: `{row.name}` starts at {row.value:g}, outside its bounds "
+            f"[{row.lower:g}, {row.upper:g}]. Start it within them, or widen them under `parameters:`."
         )
     unknown = table[~table.estimated & ~table.given]
     for species, rows in unknown.groupby("species", sort=False):

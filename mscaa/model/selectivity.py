@@ -25,7 +25,7 @@ class Selectivities(NamedTuple):
     age: Float[Array, " classes"]
 
     def by_year(self, theta: Array) -> Float[Array, "year layer classes"]:
-        """s = 1 / (1 + exp(-slope (age - a50))), for the double logistic times 1 / (1 + exp(fall (age - d50)))."""
+        """s = 1 / (1 + exp(-slope (age - a50))), if double then times 1 / (1 + exp(fall (age - d50)))."""
         values = self.constant + theta[self.at_age]
         if self.curve is not None:
             a50, log_slope, d50, log_fall = theta[self.curve]

@@ -15,14 +15,14 @@ _FEWEST = -25.0
 def set_up_stock(setting: Setting) -> Stock:
     classes = setting.classes
     shape = (len(classes.years), len(classes))
+    grids = ("weight", "spawning_weight", "m1", "carried", "initial", "recruited", "known")
     stock = Stock(
-        classes.species,
-        Ageing(np.zeros(len(classes)), np.zeros(len(classes))),
-        *(np.zeros(shape) for _ in range(3)),
-        np.zeros(len(classes), dtype=int),
-        *(np.zeros(shape) for _ in range(4)),
-        np.zeros(len(classes), dtype=int),
-        np.zeros((len(classes.years), len(classes.names)), dtype=int),
+        species=classes.species,
+        ageing=Ageing(np.zeros(len(classes)), np.zeros(len(classes))),
+        log_m1=np.zeros(len(classes), dtype=int),
+        log_initial_n=np.zeros(len(classes), dtype=int),
+        log_recruitment=np.zeros((len(classes.years), len(classes.names)), dtype=int),
+        **{name: np.zeros(shape) for name in grids},
     )
     for name, species in setting.config.species.items():
         with setting.findings.collecting():
@@ -76,7 +76,8 @@ def _m1(setting: Setting, stock: Stock, name: str, species: Species) -> Grid:
         return m1
     if not m1.any():
         raise InputError(
-            f"{setting.document.about('species', name, 'm1')} is 0, so has no log to estimate. Start it above 0."
+            f"{setting.document.about('species', name, 'm1')} is 0, so has no log to estimate. "
+            "Start it above 0."
         )
     level = float(np.log(m1.mean()))
     assert stock.log_m1 is not None

@@ -53,8 +53,9 @@ class _Totals:
         fished = np.isin(self.years, fleet.years) & (catch != 0)
         if (gaps := fished & np.isnan(catch)).any():
             setting.findings.notice(
-                f"{setting.tables.where('catch')}: the catch of {fleet.title} is missing in {spans(self.years[gaps])}, "
-                "so F there rests on other data. If nothing was caught, write 0."
+                f"{setting.tables.where('catch')}: the catch of {fleet.title} is missing in "
+                f"{spans(self.years[gaps])}, so F there rests on other data. "
+                "If nothing was caught, write 0."
             )
         self.log_f[fished, fleet.layer, classes.names.index(fleet.species)] = setting.parameters.add_each(
             "log_f", fleet.species, "year", self.years[fished], fleet=fleet.name
@@ -158,7 +159,8 @@ class _Totals:
         sd = np.where(np.isnan(cv), fallback, cv) * error.multiplier
         if np.isnan(sd).any():
             raise InputError(
-                f"{self.setting.document.about(*fleet.key)} has no error for its {key} in {spans(years[np.isnan(sd)])}. "
+                f"{self.setting.document.about(*fleet.key)} has no error for its {key} in "
+                f"{spans(years[np.isnan(sd)])}. "
                 f"Add `{key}: {{sd: 0.2}}` or a `cv` in the table, or leave it out with `{key}: false`."
             )
         return sd

@@ -25,7 +25,7 @@ def at_age_table(
     values: Mapping[str, Grid],
     errors: Mapping[str, Grid] | None = None,
 ) -> pd.DataFrame:
-    """`values` and `errors` are [year, class]; `species` and `ages` label the classes. NaN in `n` is no row."""
+    """`values` and `errors` are [year, class]; `species` and `ages` label the classes. A NaN n is no row."""
     year, column = np.nonzero(~np.isnan(values["n"]))
     names = np.asarray(species, dtype=object)
     order = np.argsort(pd.factorize(names)[0][column], kind="stable")

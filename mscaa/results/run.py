@@ -110,7 +110,7 @@ def hessian_of(run: Run) -> NDArray[np.float64] | None:
 
 
 def attach(run: Run, name: str, result: Result) -> None:
-    """Keep an analysis with its run, in the subfolder `name` if the run has a folder, replacing any earlier."""
+    """Keep an analysis with its run, in the subfolder `name` if it has a folder, replacing any earlier."""
     run._analyses[name] = result
     if run.path is not None:
         with whole_folder(run.path / name) as folder:
