@@ -19,6 +19,7 @@ _HOMES = {
     "import_lowestoft": "analysis.projects",
     "check": "analysis.checking",
     "fit": "analysis.fitting",
+    "msvpa": "analysis.deterministic",
 }
 
 __all__ = ["InputError", "__version__"]

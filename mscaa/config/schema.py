@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from mscaa.config.base import ORDERED, Name, Number, Positive, Section, Years, pair_of
+from mscaa.config.msvpa import Msvpa
 from mscaa.config.predation import Predation
 from mscaa.config.species import Species
 
@@ -55,6 +56,8 @@ class Config(Section):
     species: Annotated[dict[Name, Species], Field(min_length=1)]
     predation: Predation | None = None
     """Without it, each species has M = M1."""
+    msvpa: Msvpa | None = None
+    """Settings that only `mscaa msvpa` uses."""
     parameters: dict[Name, ParameterRule] = Field(default_factory=dict)
     """Rules by parameter name, such as `log_vulnerability/cod/herring`. Later rules win."""
 

@@ -77,6 +77,12 @@ TABLES = {
     "stomach": Table(("species", "age"), ("year", "season"), {"stomach_weight": _WEIGHT}),
     "temperature": Table((), ("species", "year", "season"), {"temperature": Value(low=-5, high=45)}),
     "terminal_f": Table(("species", "year", "age"), (), {"f": _AMOUNT}),
+    "adult_abundance": Table(("species", "year"), (), {"number": Value(above_low=True, unit="numbers")}),
+    "suitability": Table(
+        ("predator", "predator_age", "prey"), ("prey_age", "year", "season"), {"suitability": _AMOUNT}
+    ),
+    "other_prey": Table(("prey",), ("year", "season"), {"biomass": Value(unit="biomass")}),
+    "predator_biomass": Table(("predator", "year"), (), {"biomass": Value(above_low=True, unit="biomass")}),
 }
 
 #: Start values. A run's `parameters.csv` is one.

@@ -1,0 +1,141 @@
+"""Running the deterministic mode: single-species VPAs, MSVPA and MSVPA-X."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from mscaa.analysis.progress import Progress, silent
+from mscaa.data.reading import DataSource
+from mscaa.data.spec import ConfigSource, Spec, load_spec
+from mscaa.errors import InputError, spans
+from mscaa.results import vpa_stocks
+from mscaa.results.run import Run, RunSource, as_run, check_destination, provenance
+from mscaa.results.vpa_feeding import feeding_tables
+from mscaa.vpa.loop import Solution, State, solve
+from mscaa.vpa.suitability import Stomachs
+from mscaa.vpa.system import System, build_system
+
+_FITTED_COLUMNS = (
+    *("component", "species", "fleet", "year", "last_year", "season", "age", "prey", "prey_age"),
+    *("observed", "predicted", "residual"),
+)
+_IMPLAUSIBLE_RATE = 5.0
+
+
+def msvpa(
+    config: ConfigSource,
+    *,
+    data: DataSource | None = None,
+    fit_to: RunSource | None = None,
+    out: str | Path | None = None,
+    force: bool = False,
+    progress: Progress = silent,
+) -> Run:
+    """Reconstruct the stocks from their catches, with predation if the config has any.
+
+    `config` is a YAML file or a mapping, and `data` takes the place of its `data:`. Species with
+    `fit_terminal_f` are fitted to the numbers of the run `fit_to`, if one is given. With `out`, the run folder
+    is written there, replacing an earlier run only with `force`. Check `converged` on the result.
+    """
+    if out is not None:
+        check_destination(Path(out), force)
+    spec = load_spec(config, data)
+    run = run_msvpa(spec if fit_to is None else _with_abundance_of(spec, as_run(fit_to)), progress)
+    if out is not None:
+        run.save(out, force=force)
+    return run
+
+
+def run_msvpa(spec: Spec, progress: Progress = silent) -> Run:
+    began = time.perf_counter()
+    system = build_system(spec)
+    solution = solve(system, on_pass=lambda count: progress(f"MSVPA, pass {count}", count, 0))
+    with np.errstate(all="ignore"):
+        tables = _tables(system, solution.state)
+    info = provenance("msvpa", []) | {
+        "converged": not solution.failures,
+        "iterations": _iterations(system, solution),
+        "tolerance": system.inputs.settings.tolerance,
+        "methods": {stock.name: stock.settings.method for stock in system.stocks},
+        "warnings": [*solution.failures, *_warnings(system, solution.state)],
+        "notices": system.inputs.findings.notices,
+        "timings": {"total": time.perf_counter() - began},
+    }
+    return Run(tables, info, spec)
+
+
+def _iterations(system: System, solution: Solution) -> int:
+    """Passes of the M2 loop; or, without predation, of the slowest VPA."""
+    if system.web.predators:
+        return solution.convergence.passes
+    return max(history.estimate.convergence.passes for history in solution.state.histories.values())
+
+
+def _with_abundance_of(spec: Spec, run: Run) -> Spec:
+    """The spec with the run's numbers as its `adult_abundance`, so that its own run folder holds them."""
+    frames = []
+    for name, species in spec.config.species.items():
+        if species.vpa and (fit := species.vpa.fit_terminal_f):
+            rows = run.at_age[run.at_age.species == name]
+            if not (rows.age == fit.min_age).any():
+                raise InputError(f"{run.path or run.name}: has no {name} of age {fit.min_age} to fit to.")
+            adults = rows[rows.age >= fit.min_age].groupby(["species", "year"], as_index=False).n.sum()
+            frames.append(adults.rename(columns={"n": "number"}))
+    if not frames:
+        raise InputError(
+            f"{spec.document.label}: no species has `vpa: {{method: cohort, fit_terminal_f: ...}}`, so nothing "
+            "can be fitted to a run. Add it, or leave out --fit-to."
+        )
+    table = pd.concat(frames, ignore_index=True).astype({"year": float}).assign(line=0)
+    return replace(spec, tables=spec.tables.having(adult_abundance=table[table.number > 0]))
+
+
+def _tables(system: System, state: State) -> dict[str, pd.DataFrame]:
+    annual = vpa_stocks.Annual(system, state)
+    tables = {name: getattr(vpa_stocks, name)(annual) for name in ("at_age", "by_year", "population")}
+    if len(system.inputs.seasons) > 1 or any(predator.appetite for predator in system.web.predators):
+        tables["by_season"] = vpa_stocks.by_season(annual)
+    parts = vpa_stocks.method_tables(annual)
+    for predator, meal in zip(system.web.predators, state.meals, strict=True):
+        for name, frame in feeding_tables(system, state, predator, meal).items():
+            parts[name].append(frame)
+    tables |= {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items()}
+    if "fitted" in tables:
+        fitted = tables["fitted"]
+        used = [
+            name for name in _FITTED_COLUMNS if name in fitted and (name != "season" or fitted[name].any())
+        ]
+        tables["fitted"] = fitted[used]
+    return tables
+
+
+def _warnings(system: System, state: State) -> Iterator[str]:
+    inputs = system.inputs
+    for stock in system.stocks:
+        yield from stock.warnings(state.histories[stock.name])
+        for label, rate in {"F": state.f, "M2": state.m2}.items():
+            year, age = np.nonzero((rate[stock.cells] * stock.time).sum(axis=1) > _IMPLAUSIBLE_RATE)
+            if len(year):
+                yield (
+                    f"{stock.name}: {label} exceeds {_IMPLAUSIBLE_RATE:g} a year at age "
+                    f"{spans(age + stock.ages.start)} in {spans(year + stock.years.start)}. Check the inputs there."
+                )
+        exceeded = (state.m1[stock.cells] == 0) & (system.traits.m1[stock.cells] > 0)
+        if stock.settings.subtract_m2 and exceeded.any():
+            ages = spans(np.array(stock.ages)[exceeded.any(axis=(0, 1))])
+            yield f"{stock.name}: mean M2 exceeds the single-species M at age {ages}, so M1 is 0 there."
+    for predator in system.web.predators:
+        if isinstance(predator.suitability, Stomachs) and not len(predator.suitability.period):
+            yield (
+                f"{predator.name} has no stomach data, so eats only other food. Add its diets, or set "
+                f"`msvpa.predators.{predator.name}.suitability`."
+            )
+    if system.web.is_ecosystem and (gone := (state.meals[0].food[..., -1] <= 0).any(axis=1)).any():
+        yield (
+            f"The modelled species outweigh `ecosystem_biomass` in {spans(np.array(inputs.years)[gone])}, "
+            "which leaves no other food. Raise it."
+        )

@@ -1,0 +1,14 @@
+"""The food that is not modelled."""
+
+import numpy as np
+
+from mscaa.config.predation import OtherFood
+from mscaa.data.grids import Grid
+
+
+def other_food_by_year(choice: OtherFood, years: range) -> Grid:
+    """Thousand tonnes of the ecosystem, or of other food."""
+    if choice.biomass_by_year:
+        given, biomass = zip(*sorted(choice.biomass_by_year.items()), strict=True)
+        return np.interp(years, given, biomass)
+    return np.full(len(years), choice.ecosystem_biomass or choice.biomass, dtype=float)

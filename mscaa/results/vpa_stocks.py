@@ -1,0 +1,193 @@
+"""Result tables of a deterministic run that describe its stocks."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mscaa.data.grids import Grid
+from mscaa.results.population import at_age_table, by_year_table
+from mscaa.vpa.loop import State
+from mscaa.vpa.method import statistics
+from mscaa.vpa.per_recruit import PerRecruit, flat_topped, full_f
+from mscaa.vpa.stock import History, Stock
+from mscaa.vpa.system import System
+from mscaa.vpa.traits import first_given
+
+_CURVE_F = np.round(np.linspace(0.0, 2.0, 41), 2)
+
+
+def long_table(kept: np.ndarray, columns: Mapping[str, Any]) -> pd.DataFrame:
+    """A row for each `kept` cell. Each column is broadcast against it."""
+    return pd.DataFrame({name: np.broadcast_to(values, kept.shape)[kept] for name, values in columns.items()})
+
+
+class Annual:
+    """The state by year and class. Rates are totals over the seasons, and `n` is when the class enters."""
+
+    def __init__(self, system: System, state: State) -> None:
+        self.system, self.state, traits = system, state, system.traits
+        self.duration = system.inputs.duration[:, None]
+        self.modelled = np.zeros(traits.first_weight.shape, dtype=bool)
+        for stock in system.stocks:
+            self.modelled[stock.cells[0], stock.cells[2]] = True
+        self.time = traits.present * self.duration
+        self.f, self.m1, self.m2 = ((rate * self.time).sum(axis=1) for rate in (state.f, state.m1, state.m2))
+        self.z = self.f + self.m1 + self.m2
+        known = (state.n * self.duration).sum(axis=1)
+        self.n = np.where(self.modelled, self._on_entry(state.n), known)
+        self.sized = np.where(np.isnan(traits.weight), np.nan, state.weight)
+        growth = self._on_entry(state.weight / np.where(traits.weight > 0, traits.weight, np.nan))
+        self.weight = traits.first_weight * np.nan_to_num(growth, nan=1.0)
+        self.fished = state.f * state.mean_n * self.duration
+        self.caught = self.fished.sum(axis=1)
+        shares = [species.female_share for species in system.inputs.config.species.values()]
+        self.spawning = self.weight * traits.maturity * np.array(shares)[system.inputs.classes.species]
+
+    def _on_entry(self, values: Grid) -> Grid:
+        return np.take_along_axis(values, self.system.traits.present.argmax(axis=1)[:, None], axis=1)[:, 0]
+
+    def weighed(self, numbers: Grid, weight: Grid) -> Grid:
+        """Biomass: unknown where fish have no weight, but 0 where there are no fish."""
+        return np.where(numbers == 0, 0.0, numbers * weight)
+
+
+def at_age(annual: Annual) -> pd.DataFrame:
+    classes = annual.system.inputs.classes
+    values = {
+        "n": np.where(classes.present, annual.n, np.nan),
+        "f": annual.f,
+        "m1": annual.m1,
+        "m2": annual.m2,
+    }
+    return at_age_table(classes.years, classes.labels, classes.age, values | {"z": annual.z})
+
+
+def by_year(annual: Annual) -> pd.DataFrame:
+    system, state = annual.system, annual.state
+    config, classes = system.inputs.config, system.inputs.classes
+    landed = first_given(system.traits.catch_weight, annual.sized)
+    summed = {
+        "biomass": annual.weighed(annual.n, annual.weight),
+        "ssb": annual.weighed(annual.n, annual.spawning),
+        "catch": annual.weighed(annual.fished, landed).sum(axis=1),
+        "eaten": annual.weighed(state.m2 * state.mean_n * annual.duration, state.weight).sum(axis=1),
+    }
+    names = [*config.species, *system.inputs.settings.biomass_predators]
+    order = ("biomass", "ssb", "recruitment", "f", "catch", "eaten", "consumption")
+    values = {quantity: np.full((len(classes.years), len(names)), np.nan) for quantity in order}
+    for column, (name, species) in enumerate(config.species.items()):
+        years, own = classes.during(name), classes.of(name)
+        found = {quantity: grid[years, own].sum(axis=1) for quantity, grid in summed.items()}
+        first, last = np.subtract(species.fbar_ages or species.ages, species.ages[0])
+        f = annual.f[years, own][:, first : last + 1]
+        found |= {
+            "recruitment": annual.n[years, own.start],
+            "f": f.mean(1) if species.fbar_ages else f.max(1),
+        }
+        unwanted = ["recruitment", "f", "catch"] * species.known + ["eaten"] * (
+            name not in system.web.menu.kinds
+        )
+        for quantity in found.keys() - unwanted:
+            values[quantity][years, column] = found[quantity]
+    for predator, meal in zip(system.web.predators, state.meals, strict=True):
+        column = names.index(predator.name)
+        during = slice(None) if predator.own is None else classes.during(predator.name)
+        values["consumption"][during, column] = (meal.eaten * annual.duration).sum(axis=(1, 2))[during]
+        if predator.own is None:
+            values["biomass"][:, column] = (meal.biomass * annual.duration).sum(axis=(1, 2))
+    return by_year_table(classes.years, names, values)
+
+
+def population(annual: Annual) -> pd.DataFrame:
+    """Each class's size on entering the year, and what becomes of its numbers."""
+    system, state, classes = annual.system, annual.state, annual.system.inputs.classes
+    deaths = {"eaten": np.zeros_like(annual.n), "other_deaths": np.zeros_like(annual.n)}
+    biomass = annual.weighed(annual.n, annual.weight)
+    older = {"n_and_older": annual.n.copy(), "biomass_and_older": biomass.copy()}
+    for stock in system.stocks:
+        years, _, own = stock.cells
+        for fate, rate in {"eaten": state.m2, "other_deaths": state.m1}.items():
+            rates = rate[stock.cells]
+            if stock.catch.shape[1] == 1:  # With annual catches the year's rates apply evenly.
+                rates = (rates * stock.time).sum(axis=1, keepdims=True) / stock.time.sum(axis=0)
+            deaths[fate][years, own] = (rates * state.mean_n[stock.cells] * stock.time).sum(axis=1)
+        for values in older.values():
+            values[years, own] = values[years, own][:, ::-1].cumsum(axis=1)[:, ::-1]
+    values = {"n": np.where(annual.modelled, annual.n, np.nan), "caught": annual.caught, **deaths}
+    values |= {"survivors": annual.n * np.exp(-annual.z), "weight": annual.weight, "biomass": biomass}
+    values |= {"ssb": annual.weighed(annual.n, annual.spawning), **older}
+    return at_age_table(classes.years, classes.labels, classes.age, values)
+
+
+def by_season(annual: Annual) -> pd.DataFrame:
+    system, state, inputs = annual.system, annual.state, annual.system.inputs
+    columns = {
+        "species": inputs.classes.labels,
+        "year": np.array(inputs.years)[:, None, None],
+        "season": np.array(inputs.seasons)[:, None],
+        "age": inputs.classes.age,
+        **{name: getattr(state, name) for name in ("n", "mean_n", "f", "m1", "m2")},
+        "weight": annual.sized,
+        "length": np.where(state.length > 0, state.length, np.nan),
+        "mean_biomass": annual.weighed(state.mean_n, annual.sized),
+    }
+    rows = long_table(system.traits.present, columns)
+    return rows.sort_values("species", key=lambda names: names.map(inputs.classes.names.index), kind="stable")
+
+
+def method_tables(annual: Annual) -> dict[str, list[pd.DataFrame]]:
+    """Each stock's diagnostics and per-recruit benchmarks, by table."""
+    tables = defaultdict(list)
+    for stock in annual.system.stocks:
+        history = annual.state.histories[stock.name]
+        estimate = history.estimate
+        found = [
+            stock.method.diagnostics(estimate, history.annual_m[:, stock.worked]),
+            _per_recruit(annual, stock),
+        ]
+        if stock.settings.fit_terminal_f:
+            found.append(_terminal_fit(stock, history))
+        for part in found:
+            for name, frame in part.items():
+                frame.insert(int(name == "fitted"), "species", stock.name)
+                tables[name].append(frame)
+    return tables
+
+
+def _terminal_fit(stock: Stock, history: History) -> dict[str, pd.DataFrame]:
+    assert history.estimate.state is not None
+    adults, observed = stock.adults(history.estimate, history.annual_m), ~np.isnan(stock.outside)
+    residual = np.log(stock.outside / adults)
+    columns = {"component": "adult_abundance", "year": np.array(stock.years), "observed": stock.outside}
+    errors = 100 * (adults / stock.outside - 1)[observed]
+    return {
+        "fitted": long_table(observed, columns | {"predicted": adults, "residual": residual})
+    } | statistics(
+        terminal_f=np.exp(history.estimate.state[0]),
+        residual_sd=np.sqrt(np.mean(residual[observed] ** 2)),
+        mre_percent=errors.mean(),
+        mdare_percent=np.median(np.abs(errors)),
+    )
+
+
+def _per_recruit(annual: Annual, stock: Stock) -> dict[str, pd.DataFrame]:
+    cells = stock.cells[0], stock.cells[2]
+    f, weight = annual.f[cells], annual.weight[cells]
+    if np.isnan(weight).any() or np.isnan(f).any():
+        return {}
+    given = stock.settings.full_age
+    full = int(f.mean(axis=0).argmax()) if given is None else given - stock.ages.start
+    level = full_f(f, annual.caught[cells], full)
+    m = (annual.m1 + annual.m2)[cells]
+    model = PerRecruit(
+        flat_topped(f, level, full), m, weight, annual.spawning[cells], stock.species.plus_group
+    )
+    years, tried = np.array(stock.years), np.outer(_CURVE_F, np.ones_like(level))
+    curves = {"year": years[:, None], "f": tried.T, "ypr": model.ypr(tried).T, "spr": model.spr(tried).T}
+    return {
+        "benchmarks": pd.DataFrame({"year": years, "full_age": stock.ages[full], **model.benchmarks(level)}),
+        "per_recruit": long_table(np.ones(tried.T.shape, dtype=bool), curves),
+    }

@@ -1,0 +1,203 @@
+"""The MSVPA loop, of which single-species VPA, classic MSVPA and MSVPA-X are all cases.
+
+One pass solves every VPA at the current M2 and sizes, lets the predators feed on the result, and returns new
+M2 and sizes. Suitabilities from stomachs, mean food and M1 are functions of the pass, so they settle with it.
+Arrays are [year, season, class], and rates are per year.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mscaa.data.grids import Grid
+from mscaa.predation.kernel import suitable_biomass
+from mscaa.vpa.cohort import mean_survival
+from mscaa.vpa.iteration import Convergence, Limits, iterate
+from mscaa.vpa.predator import Meal, Predator, feed, grown, input_growth, relative_intake, usual_energy
+from mscaa.vpa.stock import History, Stock
+from mscaa.vpa.suitability import Given, Scene, Stomachs
+from mscaa.vpa.system import System
+from mscaa.vpa.traits import length_at_weight
+
+#: While M2 is still moving, a tuned VPA is solved only to this share of its last move.
+_SLACK = 1e-3
+
+
+@dataclass(frozen=True)
+class State:
+    """One pass. `n` is at the season's start and `mean_n` over it. `meals` follow `web.predators`."""
+
+    n: Grid
+    mean_n: Grid
+    f: Grid
+    m1: Grid
+    m2: Grid
+    weight: Grid
+    length: Grid
+    histories: dict[str, History]
+    meals: tuple[Meal, ...]
+    gains: dict[str, Grid]
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The last pass, the `point` that it started from, and a sentence for each iteration that failed."""
+
+    state: State
+    point: Grid
+    convergence: Convergence
+    failures: tuple[str, ...]
+
+
+def solve(
+    system: System, *, start: Grid | None = None, on_pass: Callable[[int], None] | None = None
+) -> Solution:
+    settings, loop = system.inputs.settings, _Loop(system, on_pass)
+    point = np.zeros(loop.size) if start is None else start
+    passes = 0
+    for loop.slack in (_SLACK, 0.0):  # The second round confirms the first, with every VPA fully solved.
+        found = iterate(loop.update, point, loop.limits, step=settings.step)
+        point, passes = found.point, passes + found.convergence.passes
+        if not (found.convergence.converged and loop.size):
+            break
+    failures = list(loop.failures.values())
+    if not found.convergence.converged and not failures:
+        failures.append(loop.explain(found.convergence))
+    return Solution(found.outcome, point, replace(found.convergence, passes=passes), tuple(failures))
+
+
+def _failure(what: str, convergence: Convergence, remedy: str) -> str:
+    if convergence.status == "is still moving":
+        remedy = "Raise `msvpa.max_iterations`."
+    moved = f", by {convergence.change:.3g} in the last" if np.isfinite(convergence.change) else ""
+    return f"Not converged: {what} {convergence.status} after {convergence.passes} passes{moved}. {remedy}"
+
+
+class _Loop:
+    """The point that it iterates is M2 of the prey classes, then ln(weight / input weight) of those that grow."""
+
+    def __init__(self, system: System, on_pass: Callable[[int], None] | None) -> None:
+        self.system, self.traits, self.web, self.on_pass = system, system.traits, system.web, on_pass
+        settings, classes = system.inputs.settings, np.arange(len(system.inputs.classes))
+        self.limits = Limits(settings.tolerance, settings.max_iterations)
+        self.duration = system.inputs.duration[:, None]
+        self.m1, self.weight, self.length = (
+            np.nan_to_num(values) * self.traits.present
+            for values in (self.traits.m1, self.traits.weight, self.traits.length)
+        )
+        self.growers = [predator for predator in self.web.predators if predator.appetite]
+        self.prey = self.web.menu.prey
+        self.growing = np.array([i for predator in self.growers for i in classes[predator.own]], dtype=int)
+        self.shape = (*self.m1.shape[:2], len(self.prey) + len(self.growing))
+        self.size = int(np.prod(self.shape))
+        self.rations = {predator.name: predator.full_ration for predator in self.web.predators}
+        with np.errstate(all="ignore"):
+            self.estimates = {s.name: s.begin(self.m1[s.cells], self.limits) for s in system.stocks}
+        self.settled: dict[str, History] = {}
+        self.suitabilities: dict[str, Grid] = {}
+        self.failures: dict[str, str] = {}
+        self.slack, self.move, self.passes = 0.0, 1.0, 0
+
+    def update(self, point: Grid) -> tuple[Grid, State]:
+        self.passes += 1
+        if self.on_pass:
+            self.on_pass(self.passes)
+        state, target = self._pass(point.reshape(self.shape))
+        if self.failures and self.size:
+            return np.full_like(point, np.nan), state
+        self.move = float(np.abs(target.ravel() - point).max(initial=0.0))
+        return target.ravel(), state
+
+    def _pass(self, point: Grid) -> tuple[State, Grid]:
+        present, count = self.traits.present, len(self.prey)
+        m1, m2, weight, length = (
+            self.m1.copy(),
+            np.zeros_like(self.m1),
+            self.weight.copy(),
+            self.length.copy(),
+        )
+        m2[..., self.prey] = np.maximum(point[..., :count], 0.0)
+        weight[..., self.growing] *= np.exp(point[..., count:])
+        for predator in self.growers:
+            assert predator.appetite
+            length[..., predator.own] = length_at_weight(predator.appetite.curve, weight[..., predator.own])
+
+        n, mean_n, f, histories = self.traits.known.copy(), self.traits.known.copy(), np.zeros_like(m1), {}
+        for stock in self.system.stocks:
+            cells = stock.cells
+            if stock.settings.subtract_m2:
+                mean_m2 = (m2[cells] * stock.time).sum(axis=1).mean(axis=0) / stock.time.sum(axis=0)
+                m1[cells] = np.maximum(m1[cells] - mean_m2, 0.0)
+            history = histories[stock.name] = self._history(stock, m1[cells] + m2[cells])
+            n[cells], f[cells] = history.n, history.f
+            mean_n[cells] = history.n * mean_survival((history.f + history.m) * self.duration)
+
+        biomass = mean_n * weight
+        scene = Scene(weight, length, self.web.food(biomass, self.web.supply), np.arange(len(self.duration)))
+        meals = tuple(self._meal(predator, scene, biomass) for predator in self.web.predators)
+        new_weight, gains = self._growth(meals)
+        target = np.empty_like(point)
+        target[..., :count] = sum(meal.m2[..., :count] for meal in meals) * present[..., self.prey]
+        target[..., count:] = np.log(np.where(self.weight > 0, new_weight / self.weight, 1.0))[
+            ..., self.growing
+        ]
+        return State(n, mean_n, f, m1, m2, weight, length, histories, meals, gains), target
+
+    def _history(self, stock: Stock, m: Grid) -> History:
+        if stock.name in self.settled:
+            return self.settled[stock.name]
+        eaten, limits = stock.name in self.web.menu.kinds, self.limits
+        if eaten:
+            limits = replace(limits, tolerance=max(limits.tolerance / 100, self.slack * min(self.move, 1.0)))
+        history = stock.solve(m, limits, self.estimates[stock.name])
+        estimate = history.estimate
+        self.failures.pop(stock.name, None)
+        if estimate.convergence.converged:
+            self.estimates[stock.name] = estimate
+        else:
+            what = f"in the `{stock.settings.method}` VPA of {stock.name}, {estimate.unsettled}"
+            remedy = (
+                "Check its catches, indices and M there; more shrinkage or a younger plus group may help."
+            )
+            self.failures[stock.name] = _failure(what, estimate.convergence, remedy)
+        if not eaten:
+            self.settled[stock.name] = history
+        return history
+
+    def _meal(self, predator: Predator, scene: Scene, biomass: Grid) -> Meal:
+        suitability = self.suitabilities.get(predator.name)
+        if suitability is None:
+            source = predator.suitability
+            suitability = source.at(scene) * predator.scale * predator.present[..., None]
+            resized = (
+                predator.appetite or np.isin(self.prey[predator.eats[: len(self.prey)]], self.growing).any()
+            )
+            if isinstance(source, Given) or not (resized or isinstance(source, Stomachs)):
+                self.suitabilities[predator.name] = suitability
+        usual = predator.mean_over_years(suitable_biomass(suitability, scene.food))
+        own = biomass[..., predator.own] if predator.biomass is None else predator.biomass
+        return feed(suitability, scene.food, usual, own, self.rations[predator.name], predator.corrected)
+
+    def _growth(self, meals: tuple[Meal, ...]) -> tuple[Grid, dict[str, Grid]]:
+        weight, gains = self.weight.copy(), {}
+        for predator, meal in zip(self.web.predators, meals, strict=True):
+            if predator.appetite:
+                given = self.weight[..., predator.own]
+                intake = relative_intake(meal, predator.appetite.energy, usual_energy(predator, meal))
+                gains[predator.name] = input_growth(given, predator.present) * intake
+                weight[..., predator.own] = grown(given, predator.present, gains[predator.name])
+        return weight, gains
+
+    def explain(self, convergence: Convergence) -> str:
+        inputs = self.system.inputs
+        year, season, column = np.unravel_index(convergence.worst, self.shape)
+        place = np.append(self.prey, self.growing)[column]
+        what = (
+            f"{'M2' if column < len(self.prey) else 'the log weight'} of {inputs.classes.labels[place]} at age "
+            f"{inputs.classes.age[place]} in {f'season {season + 1} of ' * (self.shape[1] > 1)}{inputs.years[year]}"
+        )
+        remedy = "Predators may be eating more than the prey can supply: check rations and other food."
+        if convergence.status == "oscillates":
+            remedy = "Lower `msvpa.step`, and check rations and other food."
+        return _failure(what, convergence, remedy)

@@ -1,0 +1,189 @@
+"""One species' VPA at a given natural mortality: its annual method, its youngest ages, plus group and seasons."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mscaa.data.grids import Grid, grid
+from mscaa.errors import InputError, spans
+from mscaa.vpa.cohort import by_cohort, numbers_from_catch, step_back
+from mscaa.vpa.inputs import Inputs
+from mscaa.vpa.iteration import Limits
+from mscaa.vpa.laurec_shepherd import LaurecShepherd
+from mscaa.vpa.method import Catches, Estimate, Indices, Method
+from mscaa.vpa.observations import catch_at_age, tuning_indices
+from mscaa.vpa.separable import CatchCurveVpa, SeparableVpa
+from mscaa.vpa.terminal import FITTED_F_RANGE, CohortVpa, fit_level
+from mscaa.vpa.traits import Traits, demand
+from mscaa.vpa.xsa import Xsa
+
+_METHODS = {
+    "catch_curve": CatchCurveVpa,
+    "separable": SeparableVpa,
+    "laurec_shepherd": LaurecShepherd,
+    "xsa": Xsa,
+}
+
+
+@dataclass(frozen=True)
+class History:
+    """[year, season, age]: numbers at each season's start, and the F and M per year that carry them on.
+
+    `estimate` is the annual method's, and `annual_m` what it was given.
+    """
+
+    n: Grid
+    f: Grid
+    m: Grid
+    estimate: Estimate
+    annual_m: Grid
+
+
+class Stock:
+    """`cells` picks its years and ages from arrays by year, season and class. `time` is [season, age], in years."""
+
+    def __init__(self, inputs: Inputs, traits: Traits, name: str) -> None:
+        self.name, self.species = name, inputs.config.species[name]
+        if self.species.vpa is None:
+            inputs.refuse(
+                ("species", name), "needs a `vpa:` section with its `method`, or `abundance: known`."
+            )
+        self.settings = self.species.vpa
+        self.years, self.ages = inputs.config.years_of(name), self.species.age_range
+        self.cells = np.s_[inputs.classes.during(name), :, inputs.classes.of(name)]
+        self.time = traits.present[self.cells][0] * inputs.duration[:, None]
+        with inputs.findings.collecting():
+            demand(inputs, traits, name, "m1")
+        self.catch = catch_at_age(inputs, traits, name)
+        self.annual_catch = self.catch.sum(axis=1)
+        caught = np.flatnonzero(self.annual_catch.any(axis=0))
+        self.worked = slice(
+            caught[0] if len(caught) else len(self.ages), len(self.ages) - self.species.plus_group
+        )
+        if len(self.ages[self.worked]) < 2:
+            inputs.refuse(("species", name), "needs catches at two ages or more, besides any plus group.")
+        self.method = self._method(inputs, traits)
+        self.outside = self._outside_abundance(inputs)
+        self._check_plus_group(inputs)
+
+    def _method(self, inputs: Inputs, traits: Traits) -> Method:
+        ages, settings = self.ages[self.worked], self.settings
+        indices = Indices((), np.empty((0, len(self.years), len(ages))), np.empty((0, 2)))
+        if settings.tuned:
+            indices = tuning_indices(inputs, traits, self.name, ages)
+        given_f = grid(inputs.tables.rows("terminal_f", species=self.name), "f", self.years, ages)
+        place = inputs.document.about("species", self.name, "vpa")
+        catch = self.annual_catch[:, self.worked]
+        data = Catches(self.name, place, settings, self.years, ages, catch, indices, given_f)
+        if settings.full_age is not None:
+            data.age_index("full_age", settings.full_age, self.ages)
+        if settings.method != "cohort":
+            return _METHODS[settings.method](data)
+        selectivity = settings.selectivity or (1.0,)
+        if len(selectivity) not in (1, len(self.ages)):
+            data.refuse(
+                f"has {len(selectivity)} values of `selectivity`. Give one per age ({len(self.ages)})."
+            )
+        return CohortVpa(data, np.broadcast_to(selectivity, len(self.ages))[self.worked])
+
+    def _outside_abundance(self, inputs: Inputs) -> Grid:
+        outside = grid(inputs.tables.rows("adult_abundance", species=self.name), "number", self.years)
+        if fit := self.settings.fit_terminal_f:
+            self.method.data.age_index("fit_terminal_f", fit.min_age, self.ages)
+            if np.isnan(outside).all():
+                self.method.data.refuse(
+                    f"has `fit_terminal_f`, but no estimates to fit. Put the numbers of age {fit.min_age} and "
+                    "over in the `adult_abundance` table, or name a run with --fit-to."
+                )
+        return outside
+
+    def _check_plus_group(self, inputs: Inputs) -> None:
+        unexplained = (self.annual_catch[:, -1] > 0) & (self.annual_catch[:, -2] == 0)
+        if self.species.plus_group and self.settings.method != "separable" and unexplained.any():
+            raise InputError(
+                f"{inputs.tables.where('catch_at_age')}: no F can explain the catch of {self.name} at age "
+                f"{self.ages[-1]}+ in {spans(np.array(self.years)[unexplained])}. The plus group takes the F of "
+                f"age {self.ages[-2]}, whose catch is 0. Start the plus group at a younger age."
+            )
+
+    def begin(self, m: Grid, limits: Limits) -> Estimate | None:
+        """What is settled before any predation: a terminal F fitted at this natural mortality."""
+        return (
+            self._fitted((m * self.time).sum(axis=1), limits, None) if self.settings.fit_terminal_f else None
+        )
+
+    def solve(self, m: Grid, limits: Limits, earlier: Estimate | None) -> History:
+        """`m` is [year, season, age], per year. The `earlier` estimate is where any iteration starts."""
+        annual_m = (m * self.time).sum(axis=1)
+        state, fit = earlier.state if earlier else None, self.settings.fit_terminal_f
+        if fit and fit.with_predation:
+            estimate = self._fitted(annual_m, limits, state)
+        else:
+            estimate = self.method.solve(annual_m[:, self.worked], limits, state)
+            if fit and earlier:
+                estimate = replace(earlier, n=estimate.n, f=estimate.f)
+        n, f = self._all_ages(estimate, annual_m)
+        if self.catch.shape[1] > 1:
+            return History(*self._by_season(n * np.exp(-f - annual_m), m), m, estimate, annual_m)
+        # Annual catches say nothing of the seasons, so the year's rates apply evenly.
+        there = (self.time > 0) / self.time.sum(axis=0)
+        f, m = f[:, None] * there, annual_m[:, None] * there
+        z = (f + m) * self.time
+        return History(n[:, None] * np.exp(z - z.cumsum(axis=1)) * (self.time > 0), f, m, estimate, annual_m)
+
+    def _all_ages(self, estimate: Estimate, m: Grid) -> tuple[Grid, Grid]:
+        n, f = np.zeros_like(m), np.zeros_like(m)
+        n[:, self.worked], f[:, self.worked] = estimate.n, estimate.f
+        if self.species.plus_group:
+            f[:, -1] = f[:, -2]
+            n[:, -1] = numbers_from_catch(self.annual_catch[:, -1], f[:, -1], m[:, -1])
+        for age in reversed(range(self.worked.start)):
+            n[:-1, age] = n[1:, age + 1] * np.exp(m[:-1, age])
+            n[-1, age] = n[-2, age]
+        return n, f
+
+    def _by_season(self, survivors: Grid, m: Grid) -> tuple[Grid, Grid]:
+        """Exact VPA through the seasons, from the annual method's survivors of the terminal cells."""
+        n, f = np.zeros_like(m), np.zeros_like(m)
+        for age in reversed(range(len(self.ages))):
+            alive = survivors[:, age]
+            if age < self.worked.stop - 1:
+                alive = np.append(n[1:, 0, age + 1], alive[-1])
+            for season in np.flatnonzero(self.time[:, age])[::-1]:
+                time = self.time[season, age]
+                alive, fished = step_back(self.catch[:, season, age], alive, m[:, season, age] * time)
+                n[:, season, age], f[:, season, age] = alive, fished / time
+        return n, f
+
+    def adults(self, estimate: Estimate, annual_m: Grid) -> Grid:
+        """By year, the numbers that the outside estimates stand for."""
+        assert self.settings.fit_terminal_f
+        first = self.settings.fit_terminal_f.min_age - self.ages.start
+        return self._all_ages(estimate, annual_m)[0][:, first:].sum(axis=1)
+
+    def _fitted(self, m: Grid, limits: Limits, start: Grid | None) -> Estimate:
+        observed = ~np.isnan(self.outside)
+
+        def residuals(log_f: Grid) -> Grid:
+            adults = self.adults(self.method.solve(m[:, self.worked], limits, log_f), m)
+            return np.log(self.outside[observed] / adults[observed])
+
+        found = fit_level(residuals, limits, start)
+        estimate = self.method.solve(m[:, self.worked], limits, found.point)
+        return replace(estimate, convergence=found.convergence, unsettled="the log of terminal F")
+
+    def warnings(self, history: History) -> list[str]:
+        found, data = self.method.warnings(history.estimate), self.method.data
+        if (empty := by_cohort(history.estimate.n) == 0).any():
+            found.append(
+                f"{self.name}: the cohorts that end at {data.name_cohorts(empty)} were never caught, so their "
+                "numbers are 0. Start at an older age, or use `xsa` with an index of them."
+            )
+        if self.settings.fit_terminal_f and history.estimate.state is not None:
+            level = float(np.exp(history.estimate.state[0]))
+            if np.isclose(level, FITTED_F_RANGE).any():
+                found.append(
+                    f"{self.name}: the fitted terminal F is at its limit of {level:g}, so no F matches the "
+                    "outside estimates. Check their unit and ages, and M."
+                )
+        return found
