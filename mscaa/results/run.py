@@ -2,6 +2,7 @@
 
 import importlib.metadata
 import platform
+import shutil
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from mscaa.data.spec import Spec, load_spec
 from mscaa.errors import InputError
 from mscaa.files import is_vacant, whole_folder
+from mscaa.results.draws import DRAWS_FILE, write_draws
 from mscaa.results.result import Result, read_parts, write_result
 from mscaa.results.store import read_json
 from mscaa.version import FORMAT_VERSION, __version__
@@ -39,6 +41,8 @@ class Run(Result):
         self._spec = spec
         self._hessian = hessian
         self._analyses: dict[str, Result] = {}
+        #: The content of posterior.nc, until there is a folder to hold it.
+        self._draws: Any = None
 
     @property
     def name(self) -> str:
@@ -58,7 +62,11 @@ class Run(Result):
             for name, result in held.items():
                 (folder / name).mkdir(parents=True)
                 write_result(result, folder / name)
-        self.path = path
+            if self._draws is not None:
+                write_draws(self._draws, folder / DRAWS_FILE)
+            elif self.path is not None and (self.path / DRAWS_FILE).exists():
+                shutil.copyfile(self.path / DRAWS_FILE, folder / DRAWS_FILE)
+        self.path, self._draws = path, None
 
     def _headline(self) -> str:
         objective = self.info.get("objective")

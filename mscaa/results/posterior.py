@@ -1,0 +1,87 @@
+"""A run's posterior: its draws in `posterior.nc`, and their summaries in the subfolder `posterior`."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from mscaa.errors import InputError, listing
+from mscaa.files import whole
+from mscaa.results.draws import DRAWS_FILE, read_draws, write_draws
+from mscaa.results.result import Result
+from mscaa.results.run import Run, attach
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class Posterior(Result):
+    """Summary tables, and `draws`: an `xarray.DataTree` with the groups of `posterior.nc`."""
+
+    def __init__(
+        self, tables: Mapping[str, pd.DataFrame], info: Mapping[str, Any], draws: "xr.DataTree"
+    ) -> None:
+        super().__init__(tables, info)
+        self.draws = draws
+
+
+def keep_posterior(run: Run, posterior: Posterior) -> None:
+    """Replace any earlier posterior of the run. If the draws cannot be written, its tables stay as well."""
+    if run.path is None:
+        run._draws = posterior.draws
+    else:
+        with whole(run.path / DRAWS_FILE) as scratch:
+            write_draws(posterior.draws, scratch)
+    attach(run, "posterior", posterior)
+
+
+def parameter_variables(table: pd.DataFrame, values: NDArray[np.float64]) -> dict[str, "xr.DataArray"]:
+    """One variable for each kind of parameter, from values [chain, draw, row of `table`].
+
+    `log_f/cod/trawl/1990` is the variable `log_f` at `log_f_of="cod/trawl/1990"`.
+    """
+    import xarray as xr
+
+    variables = {}
+    for kind in table["parameter"].unique():
+        rows = (table["parameter"] == kind).to_numpy()
+        labels = [name.partition("/")[2] for name in table["name"][rows]]
+        variables[kind] = xr.DataArray(
+            values[..., rows], dims=("chain", "draw", f"{kind}_of"), coords={f"{kind}_of": labels}
+        )
+    return variables
+
+
+def parameter_draws(run: Run) -> NDArray[np.float64] | None:
+    """[draw, row of `run.parameters`] on the reported scale, chain after chain; None if it was not sampled.
+
+    A parameter that is not estimated has its one value in every draw.
+    """
+    table = run.parameters
+    kinds = list(table["parameter"].unique())
+    if run.path is not None and (run.path / DRAWS_FILE).exists():
+        posterior = read_draws(run.path / DRAWS_FILE, kinds)
+    elif run.path is None and run._draws is not None:
+        posterior = run._draws["posterior"].to_dataset()
+    else:
+        return None
+    columns = {
+        f"{kind}/{label}": column
+        for kind in kinds
+        if kind in posterior and posterior[kind].dims == ("chain", "draw", f"{kind}_of")
+        for label, column in zip(
+            posterior[f"{kind}_of"].to_numpy(), np.vstack(posterior[kind].to_numpy()).T, strict=True
+        )
+    }
+    estimated = table["estimated"].to_numpy()
+    if differing := set(columns) ^ set(table["name"][estimated]):
+        raise InputError(
+            f"{(run.path or run.name)}: its {DRAWS_FILE} is of another model, which differs in "
+            f"{listing(sorted(differing), most=3)}. Run `mscaa sample` again."
+        )
+    drawn = np.column_stack([columns[name] for name in table["name"][estimated]])
+    values = np.tile(table["value"].to_numpy(dtype=float), (len(drawn), 1))
+    values[:, estimated] = drawn
+    return values
