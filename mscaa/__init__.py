@@ -20,6 +20,8 @@ _HOMES = {
     "check": "analysis.checking",
     "fit": "analysis.fitting",
     "msvpa": "analysis.deterministic",
+    "report": "reporting.document",
+    "figures": "reporting.figures",
 }
 
 __all__ = ["InputError", "__version__"]

@@ -17,6 +17,7 @@ _COMMAND_MODULES = [
     "projects",
     "fitting",
     "deterministic",
+    "reporting",
 ]
 
 

@@ -1,0 +1,68 @@
+"""The figure class, and the decorator that every figure function wears.
+
+No figure is known to pyplot, and matplotlib's settings change only while one is made or drawn.
+"""
+
+import functools
+import io
+from collections.abc import Callable
+from typing import Any, ParamSpec
+
+import matplotlib
+from matplotlib import ticker
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+
+from mscaa.errors import InputError
+from mscaa.reporting.style import RC
+
+P = ParamSpec("P")
+
+
+class NothingToDraw(InputError):
+    """The run holds nothing that this figure shows. A report leaves the figure out."""
+
+
+class Canvas(Figure):
+    """A figure that keeps its style whenever it is drawn, and shows itself in Jupyter."""
+
+    def draw(self, renderer: Any) -> None:
+        with matplotlib.rc_context(RC):
+            super().draw(renderer)
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with matplotlib.rc_context(RC):
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png", dpi=110)
+        return image.getvalue()
+
+
+def styled(draw: Callable[P, Figure]) -> Callable[P, Figure]:
+    """Make a figure in the shared style, with plain numbers on its axes."""
+
+    @functools.wraps(draw)
+    def in_style(*arguments: P.args, **options: P.kwargs) -> Figure:
+        with matplotlib.rc_context(RC):
+            figure = draw(*arguments, **options)
+            for axes in figure.axes:
+                _plain_log_ticks(axes.xaxis)
+                _plain_log_ticks(axes.yaxis)
+        return figure
+
+    return in_style
+
+
+def _plain_log_ticks(axis: Axis) -> None:
+    """Matplotlib's own labels for a log axis are mathtext, which is switched off."""
+    if not isinstance(axis.get_major_formatter(), ticker.LogFormatter):
+        return
+    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:,g}"))
+    axis.set_minor_locator(ticker.NullLocator())
+    low, high = sorted(axis.get_view_interval())
+    if axis.get_scale() == "log" and high < 4 * low:
+        axis.set_major_locator(ticker.MaxNLocator(4))
+    elif axis.get_scale() == "log":
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,), numticks=6))

@@ -1,0 +1,87 @@
+"""The report: one HTML file that needs nothing outside itself."""
+
+import importlib
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import jinja2
+
+from mscaa.analysis.progress import Progress, silent
+from mscaa.errors import InputError, suggest
+from mscaa.files import whole
+from mscaa.reporting.page import Page
+from mscaa.reporting.sections import SECTIONS
+from mscaa.reporting.style import run_labels
+from mscaa.results.run import Run, RunSource, as_run
+from mscaa.version import __version__
+
+_FORMATS = ("png", "svg", "pdf")
+
+
+def report(
+    run: RunSource,
+    *others: RunSource,
+    out: str | Path | None = None,
+    figures: str | Path | None = None,
+    formats: str | Sequence[str] = "png",
+    progress: Progress = silent,
+) -> Path:
+    """Write the report of a run, and return its path.
+
+    Args:
+        run: A run, or its folder.
+        others: Runs to compare it with.
+        out: The file to write; by default `report.html` in the run's folder.
+        figures: A folder in which to save each figure as a file too.
+        formats: Of those files: any of `png`, `svg` and `pdf`.
+        progress: Called now and then with a message, the steps done and the steps in all (0 if unknown).
+    """
+    runs = [as_run(source) for source in (run, *others)]
+    target = _destination(runs[0], out)
+    formats = [name.lower().lstrip(".") for name in ([formats] if isinstance(formats, str) else formats)]
+    for name in formats:
+        if name not in _FORMATS:
+            raise InputError(f"Figures cannot be saved as `{name}`. {suggest(name, _FORMATS)}")
+    if figures is not None and Path(figures).is_file():
+        raise InputError(f"{figures}: is a file. Give --figures a folder.")
+    with tempfile.TemporaryDirectory() as scratch:
+        page = Page(None if figures is None else Path(scratch), formats, progress)
+        for name in SECTIONS:
+            importlib.import_module(f"mscaa.reporting.sections.{name}").write(page, *runs)
+        for file in Path(scratch).iterdir():
+            _write(Path(figures or "") / file.name, file.read_bytes())
+    _write(target, render(page, runs).encode("utf-8"))
+    return target
+
+
+def _destination(run: Run, out: str | Path | None) -> Path:
+    if out is None:
+        if run.path is None:
+            raise InputError(f"{run.name}: has no folder to hold its report. Save the run, or give `out`.")
+        return run.path / "report.html"
+    if Path(out).is_dir():
+        return Path(out) / "report.html"
+    if Path(out).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{out}: is not an HTML file or a folder. End its name with .html.")
+    return Path(out)
+
+
+def _write(path: Path, content: bytes) -> None:
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder, so is never replaced. Move it, or choose another place.")
+    with whole(path) as scratch:
+        scratch.write_bytes(content)
+
+
+def render(page: Page, runs: Sequence[Run]) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("mscaa.reporting"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.get_template("report.html").render(
+        title=runs[0].name, others=run_labels(runs)[1:], sections=page.sections(), version=__version__
+    )

@@ -1,0 +1,1 @@
+"""The figure functions, by subject. `mscaa.figures` lists them all."""

@@ -1,0 +1,11 @@
+"""The report's sections.
+
+Each module has `write(page, run, *others)`, where `others` are the runs that `run` is compared with.
+It writes nothing where it does not apply.
+"""
+
+#: In the order of the page.
+SECTIONS = [
+    "verdict",
+    "stocks",
+]
