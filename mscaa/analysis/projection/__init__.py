@@ -1,0 +1,1 @@
+"""Stochastic projections. All but `statistical` is NumPy, and serves every kind of run."""

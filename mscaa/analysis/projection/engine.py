@@ -1,0 +1,63 @@
+"""What a kind of run must supply to be projected: its state, and one year of its dynamics.
+
+Recruitment, harvest rules, catch targets and summaries are the same for all, and are in `simulation`.
+Arrays are [iteration, species], over `Plan.species`, unless they say otherwise.
+"""
+
+from typing import Any, NamedTuple, Protocol
+
+import pandas as pd
+
+from mscaa.analysis.projection.plan import Plan
+from mscaa.analysis.projection.scenarios import Level, Outsider
+from mscaa.data.grids import Grid
+
+#: One year's results by table and quantity, each [iteration, row of the table's labels]. NaN is no row.
+Outcome = dict[str, dict[str, Grid]]
+
+
+class History(NamedTuple):
+    """[year of the run, iteration, species], with NaN where there is none. One iteration stands for all."""
+
+    ssb: Grid
+    recruitment: Grid
+    f: Grid
+
+
+def estimated_history(plan: Plan) -> History:
+    """That of the run's `by_year` table."""
+    return History(*(plan.estimates(quantity)[:, None] for quantity in History._fields))
+
+
+class Conditions(NamedTuple):
+    """What a scenario sets for one year, other than F."""
+
+    year: int
+    #: Millions, entering at the first age. In a first year that is one of the run's, they are its own.
+    recruits: Grid
+    #: [fleet], over `Plan.fleets`.
+    fleet_times: Grid
+    outside: dict[Outsider, Level]
+
+
+class Engine(Protocol):
+    #: By table, the key columns of its rows. `summary` has `species`, and begins with `Plan.species`.
+    #: `predation`, if there is one, has `predator` and `prey`. Other tables are summarised in the same way.
+    labels: dict[str, pd.DataFrame]
+    history: History
+    #: Where the parameters come from: `posterior`, `normal` or `estimate`.
+    draws: str
+    #: The default of `unfished_years`.
+    years_to_settle: int
+    #: Whatever the engine carries between years, on 1 January of the first, before recruits enter.
+    start: Any
+
+    def ssb(self, state: Any, year: int, recruits: Grid) -> Grid:
+        """On 1 January, once `recruits` have entered. NaN for a species without maturity."""
+
+    def step(self, state: Any, conditions: Conditions, f: Grid) -> tuple[Any, Outcome]:
+        """The next state and the year's results, at an F on the scale of the run's `by_year`.
+
+        It must not change `state`: a catch target tries a year several times. `summary` has the quantities
+        of `by_year`, `ssb` and `catch` among them. `predation` has `eaten` and `m2`.
+        """

@@ -1,0 +1,119 @@
+"""A scenario file, read against the run that it is to project."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mscaa.config.document import Document, Key, read_document
+from mscaa.config.scenarios import DEFAULT, ScenarioFile
+from mscaa.config.schema import Config
+from mscaa.config.text import name_key
+from mscaa.data.grids import Grid
+from mscaa.errors import Findings, InputError, suggest
+from mscaa.results.run import Run, spec_of
+
+ScenarioSource = str | Path | Mapping[str, Any]
+Item = TypeVar("Item")
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The settings and axes of a projection. Every species axis runs over `species`."""
+
+    run: Run
+    document: Document
+    settings: ScenarioFile
+    #: The projected years.
+    years: range
+    #: The modelled species that live to see them, in the config's order.
+    species: list[str]
+    #: Notices, which become the result's warnings.
+    findings: Findings = field(default_factory=Findings)
+
+    @property
+    def config(self) -> Config:
+        return spec_of(self.run).config
+
+    @property
+    def fleets(self) -> list[tuple[str, str]]:
+        """Every (species, fishery)."""
+        return [(name, fleet) for name in self.species for fleet in self.config.species[name].fisheries]
+
+    def estimates(self, quantity: str) -> Grid:
+        """[year of the run, species] from the run's `by_year`, with NaN where it has none."""
+        rows = self.run.by_year[self.run.by_year["quantity"] == quantity]
+        table = rows.pivot(index="year", columns="species", values="value")
+        return table.reindex(index=self.config.year_range, columns=self.species).to_numpy(float)
+
+    def window(self, quantity: str, species: str | None = None) -> NDArray[np.bool_]:
+        """[year of the run]: the years whose mean of a quantity of `average` stands for the future."""
+        own = self.config.years_of(species) if species else self.config.year_range
+        choice = getattr(self.settings.average, quantity)
+        first, last = (own.stop - choice, own[-1]) if isinstance(choice, int) else choice
+        chosen = np.isin(self.config.year_range, range(max(first, own.start), min(last + 1, own.stop)))
+        if not chosen.any():
+            raise InputError(
+                f"{self.document.about('average')} has {first}-{last}, but the run has "
+                f"{species or 'data'} in {own[0]}-{own[-1]}. Choose years among those."
+            )
+        return chosen
+
+    def match(self, word: str, names: Iterable[str], kind: str, key: Key) -> str:
+        """The one of `names` that `word` spells, found at `key` in the file."""
+        names = list(names)
+        for name in [word] * (word in names) + [name for name in names if name_key(name) == name_key(word)]:
+            return name
+        raise InputError(f"{self.document.where(*key)}: `{word}` is not {kind}. {suggest(word, names)}")
+
+    def by_species(self, entries: Mapping[str, Item], *key: str) -> dict[int, tuple[Item, Key]]:
+        """Each entry and its key, by the position of its species. `default` stands for those without one."""
+        named: dict[int, tuple[Item, Key]] = {}
+        rest: dict[int, tuple[Item, Key]] = {}
+        for word, item in entries.items():
+            entry = item, (*key, word)
+            if name_key(word) == DEFAULT and word not in self.species:
+                rest = dict.fromkeys(range(len(self.species)), entry)
+                continue
+            column = self.species.index(self.match(word, self.species, "a projected species", entry[1]))
+            if column in named:
+                raise InputError(f"{self.document.about(*key)} names {self.species[column]} twice. Keep one.")
+            named[column] = entry
+        return rest | named
+
+    def needs_ssb(self, column: int, key: Key, what: str, otherwise: str) -> None:
+        """Refuse a species that has no SSB."""
+        if not (self.estimates("ssb")[:, column] > 0).any():
+            name = self.species[column]
+            raise InputError(
+                f"{self.document.where(*key)}: {what} needs the SSB of {name}, but the run has no maturity "
+                f"for it. Give {name} a `maturity` in the config and make the run again, or {otherwise}."
+            )
+
+
+def read_plan(run: Run, source: ScenarioSource) -> Plan:
+    document = read_document(source, "scenario file")
+    settings, config = document.validated(ScenarioFile), spec_of(run).config
+    first, last = config.years
+    start = last + 1 if settings.start_year is None else settings.start_year
+    if not first <= start <= last + 1:
+        raise InputError(f"{document.about('start_year')} is {start}. Choose from {first} to {last + 1}.")
+    ends = {name: config.years_of(name)[-1] for name in config.species}
+    species = [
+        name for name, own in config.species.items() if not own.known and ends[name] >= min(start, last)
+    ]
+    if not species:
+        raise InputError(
+            f"{document.label}: no modelled species of the run reaches {min(start, last)}. "
+            "Set an earlier `start_year`."
+        )
+    plan = Plan(run, document, settings, range(start, start + settings.years), species)
+    for name, end in ends.items():
+        if end < last:
+            plan.findings.notice(
+                f"The model has {name} only until {end}, so it neither eats nor is eaten later."
+            )
+    return plan

@@ -1,0 +1,149 @@
+"""`mscaa project`: a run and a scenario file in, tables of percentiles out."""
+
+import time
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+import pandas as pd
+
+from mscaa.analysis.progress import Progress, silent
+from mscaa.analysis.projection.engine import Engine
+from mscaa.analysis.projection.plan import Plan, ScenarioSource, read_plan
+from mscaa.analysis.projection.recruitment import deviates, fit_recruitment, recruitment_tables
+from mscaa.analysis.projection.scenarios import Control, Scenario, base_of, resolve, status_quo
+from mscaa.analysis.projection.simulation import Simulator, Year
+from mscaa.analysis.projection.summaries import NEGLIGIBLE, Paths, Summaries
+from mscaa.data.grids import Grid
+from mscaa.errors import Findings, InputError, spans
+from mscaa.results.result import Result
+from mscaa.results.run import RunSource, as_run, attach
+
+#: Unfished SSB is the median over iterations, averaged over this many of the last years without fishing.
+_SETTLED_YEARS = 5
+#: Years times iterations times species. A projection holds about 200 bytes for each.
+_MOST_CELLS = 30_000_000
+
+
+def project(
+    run: RunSource, scenarios: ScenarioSource, *, seed: int = 0, progress: Progress = silent
+) -> Result:
+    """Project a run under fishing scenarios, and keep the result with it, in `projection/`.
+
+    Args:
+        run: A run of `fit` or `msvpa`, or its folder.
+        scenarios: A scenario file, or the same settings as a mapping.
+        seed: Of the parameter draws and recruitments, which all scenarios share.
+        progress: Called now and then with a message, the steps done and the steps in all.
+
+    Returns:
+        The tables `summary` (by year), `outcome` (over the final years), `risk`, `status`, `predation`,
+        `unfished` and those of recruitment. `info["draws"]` says where the parameters came from.
+    """
+    began, run = time.perf_counter(), as_run(run)
+    plan, problems = read_plan(run, scenarios), Findings()
+    settings = plan.settings
+    with problems.collecting():
+        resolved = resolve(plan)
+        base = base_of(plan)
+    with problems.collecting():
+        recruitment = fit_recruitment(plan)
+    problems.raise_problems()
+    _check_size(plan)
+
+    progress("Drawing parameters", 0, 0)
+    engine = _engine(plan, seed)
+    settling = settings.unfished_years or max(engine.years_to_settle, settings.years)
+    z = deviates(recruitment, max(settling, settings.years), settings.iterations, seed)
+    simulator = Simulator(plan, engine, recruitment, z)
+    progress("Projecting without fishing", 0, len(resolved) + 1)
+    unfished = _unfished_ssb(simulator, settling)
+    summaries = Summaries(plan, engine.labels, unfished)
+    for done, name in enumerate(sorted(resolved, key=lambda name: name != base), 1):
+        progress(f"Projecting {name}", done, len(resolved) + 1)
+        years = _finite(plan, name, simulator.run(resolved[name], unfished))
+        _note_missed_targets(plan, resolved[name], summaries.add(name, years))
+
+    tables = summaries.tables() | recruitment_tables(recruitment)
+    tables["unfished"] = pd.DataFrame({"species": plan.species, "ssb": unfished}).dropna()
+    info = {
+        "draws": engine.draws,
+        "seed": seed,
+        "iterations": settings.iterations,
+        "years": [plan.years[0], plan.years[-1]],
+        "final_years": min(settings.final_years, settings.years),
+        "unfished_years": settling,
+        "percentiles": list(settings.percentiles),
+        "scenarios": list(resolved),
+        "base": base,
+        "warnings": plan.findings.notices,
+        "settings": settings.plain(),
+        "timings": {"total": round(time.perf_counter() - began, 3)},
+    }
+    result = Result(tables, info)
+    attach(run, "projection", result)
+    return result
+
+
+def _engine(plan: Plan, seed: int) -> Engine:
+    """Each kind of run has its own dynamics, imported here so that one does not wait for the other's."""
+    if plan.run.info.get("mode") == "msvpa":
+        raise InputError(f"{plan.run.path or plan.run.name}: is a VPA run, which cannot be projected.")
+    from mscaa.analysis.projection.statistical import StatisticalEngine
+
+    return StatisticalEngine(plan, seed)
+
+
+def _check_size(plan: Plan) -> None:
+    settings = plan.settings
+    years = max(settings.years, settings.unfished_years or 100)
+    most = _MOST_CELLS // (years * len(plan.species))
+    if settings.iterations > most:
+        raise InputError(
+            f"{plan.document.about('iterations')} is {settings.iterations}, too many to hold in memory for "
+            f"{years} years. Use at most {most}, or fewer years."
+        )
+
+
+def _unfished_ssb(simulator: Simulator, years: int) -> Grid:
+    """By species, with all fishing stopped and predation following the stocks."""
+    plan = simulator.plan
+    scenario = status_quo(plan, range(plan.years.start, plan.years.start + years))
+    scenario.amount[:] = 0.0
+    outcomes = _finite(plan, "without fishing", simulator.run(scenario, np.zeros(len(plan.species))))
+    medians = [np.median(year.outcome["summary"]["ssb"][:, : len(plan.species)], axis=0) for year in outcomes]
+    unfished = np.mean(medians[-_SETTLED_YEARS:], axis=0)
+    for name, ssb, lowest in zip(
+        plan.species, unfished, pd.DataFrame(plan.estimates("ssb")).min(), strict=True
+    ):
+        if ssb < max(0.01 * lowest, NEGLIGIBLE):
+            plan.findings.notice(
+                f"{name} dies out when nothing is fished, so shares of its unfished SSB mean little. "
+                "Check its recruitment: a lower `break_at` lets a prey withstand more predation."
+            )
+    return unfished
+
+
+def _finite(plan: Plan, name: str, years: Iterable[Year]) -> Iterator[Year]:
+    """Pass the years on, unless a stock has outgrown what numbers can hold."""
+    for year, each in enumerate(years, plan.years.start):
+        summary = each.outcome["summary"]
+        if any((grid > 1e100).any() for grid in summary.values()):
+            raise InputError(
+                f"{plan.document.label}: in the projection {name}, a stock has grown without limit by {year}. "
+                "Choose a recruitment model that levels off, or smaller multipliers."
+            )
+        yield each
+
+
+def _note_missed_targets(plan: Plan, scenario: Scenario, paths: Paths) -> None:
+    for column in np.flatnonzero(paths.missed.any(axis=(0, 1))):
+        share = paths.missed[..., column].mean(axis=1)
+        worst, name = int(share.argmax()), plan.species[column]
+        assert scenario.control[worst, column] == Control.CATCH
+        plan.findings.notice(
+            f"{plan.document.where('scenarios', scenario.name, 'catch', name)}: in `{scenario.name}`, the catch "
+            f"target of {name} cannot be taken in {spans(np.array(plan.years)[share > 0])}, even at F = "
+            f"{plan.settings.max_f:g} (`max_f`), which is used instead. In {plan.years[worst]} the target of "
+            f"{scenario.amount[worst, column]:g} thousand tonnes is out of reach in {100 * share[worst]:.3g}% "
+            "of iterations. Lower the target, or use a `rule`."
+        )
