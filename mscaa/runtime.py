@@ -11,7 +11,11 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 Array: TypeAlias = Any
 
 # XLA's CPU defaults suit large tensors. Ours are small, so handing them to threads or libraries only costs.
-_CPU_OPTIONS = {"xla_cpu_multi_thread_eigen": False, "xla_cpu_experimental_ynn_fusion_type": ""}
+_CPU_OPTIONS = {
+    "xla_cpu_multi_thread_eigen": False,
+    "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
+    "xla_cpu_experimental_ynn_fusion_type": "",
+}
 
 
 @functools.cache

@@ -12,6 +12,7 @@ from mscaa.model.likelihoods import Lognormal
 from mscaa.model.objective import Arrays, Evaluation, objective
 from mscaa.model.padding import padded
 from mscaa.model.quantities import Quantities, everything
+from mscaa.model.tally import streamlined
 from mscaa.runtime import Array, compiled, jax, jnp
 
 #: Selectivity is searched as ln(s + this): well scaled when small, and still able to reach its bound of 0.
@@ -50,7 +51,9 @@ class Estimator:
     def __init__(self, model: Model, like: Model | None = None) -> None:
         table = model.parameters
         self.model = model
-        self.arrays = jax.device_put(model.arrays if like is None else padded(model.arrays, like.arrays))
+        arrays = model.arrays if like is None else padded(model.arrays, like.arrays)
+        #: On the device: for any function of the model, and for `objective` alone, which they make quicker.
+        self.arrays, self.objective_arrays = jax.device_put((arrays, streamlined(arrays)))
         #: The rows of `model.parameters` that x holds.
         self.free = np.flatnonzero(table["estimated"].to_numpy())
         self.names: list[str] = table["name"].to_numpy()[self.free].tolist()
@@ -90,7 +93,7 @@ class Estimator:
         return values
 
     def _gradient(self, x: Vector) -> tuple[float, Vector]:
-        answer = np.asarray(compiled(_value_and_gradient)(self._padded_values(x), self.arrays))
+        answer = np.asarray(compiled(_value_and_gradient)(self._padded_values(x), self.objective_arrays))
         return float(answer[-1]), answer[self.free] * self.slopes(x)
 
     def estimate(

@@ -55,7 +55,7 @@ def predation_tables(model: Model, values: Array, evaluation: Evaluation) -> dic
 
     for (predator, prey), (block, run) in model.links.place.items():
         eater, eaten = classes.of(predator), classes.of(prey)
-        g = preference[:, block, run, : eaten.stop - eaten.start]
+        g = preference[:, block, : eaten.stop - eaten.start, run].mT
         suitability = g * meals.attraction[:, block, run, None]
         food = meals.food[:, eater]
         m2 = predation_mortality(suitability, (predation.menu.consumption * meals.biomass)[:, eater], food)

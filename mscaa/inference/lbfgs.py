@@ -122,7 +122,7 @@ def _search_line(problem: Problem, start: Point, step: Vector) -> tuple[Point, f
     room = np.divide(bound - start.x, step, out=np.full(len(step), np.inf), where=step != 0)
     longest = min(room.min(), _LONGEST_STEP / np.abs(step).max())
     # Near the optimum the value changes by less than its rounding error, and only the slope can be trusted.
-    noise = 1e-13 * (1.0 + abs(start.value))
+    noise = 1e-13 * (1e4 + abs(start.value))
     low, high, length, best = 0.0, np.inf, min(1.0, longest), None
     for _ in range(25):
         trial = problem.at(np.where(room <= length, bound, start.x + length * step))

@@ -12,6 +12,7 @@ from mscaa.model.cells import Observed, SampleList
 from mscaa.model.compositions import sample_sizes
 from mscaa.model.feeding import Meal, Web
 from mscaa.model.food_web import Links
+from mscaa.model.indexing import pick
 from mscaa.model.setting import Setting
 from mscaa.predation.kernel import diet_shares
 from mscaa.runtime import Array, jnp
@@ -27,13 +28,23 @@ class Periods(NamedTuple):
     def mean_diets(self, web: Web, meals: Meal, preference: Array) -> Float[Array, "period share"]:
         """Side by side: other food by class, prey species by [block, slot], then any [block, slot, age]."""
         years = len(meals.food)
-        food = meals.food[:, web.predator]
-        shares = [meals.other[:, None] / meals.food, (meals.found / food).reshape(years, -1)]
+        per_food = 1.0 / meals.food
+        shares = [meals.other[:, None] * per_food, (meals.found * web.to_slots(per_food)).reshape(years, -1)]
         means = [self.by_species @ share for share in shares]
         if self.by_age is not None:
-            at_age = diet_shares(preference * meals.attraction[..., None], meals.biomass[:, web.prey], food)
+            suitability = preference.mT * meals.attraction[..., None]
+            at_age = diet_shares(suitability, pick(meals.biomass, web.prey), web.to_slots(meals.food))
             means.append(self.by_age @ at_age.reshape(years, -1))
         return jnp.concatenate(means, axis=1)
+
+    def size(self, web: Web) -> int:
+        """Of the array that `mean_diets` returns."""
+        return len(self.by_species) * _width(web.linked.shape, len(web.place), self.by_age is not None)
+
+
+def _width(web_shape: tuple[int, ...], classes: int, by_age: bool) -> int:
+    blocks, ages, slots = web_shape
+    return classes + blocks * slots * (1 + ages * by_age)
 
 
 class _Cell(NamedTuple):
@@ -65,8 +76,7 @@ class _Diets:
         assert setting.config.predation is not None
         self.setting, self.links = setting, links
         self.by_age = any(p.diet.by_prey_age for p in setting.config.predation.predators.values())
-        blocks, slots, ages = links.shape
-        self.width = len(setting.classes) + blocks * slots * (1 + ages * self.by_age)
+        self.width = _width(links.shape, len(setting.classes), self.by_age)
         self.periods: dict[tuple[int, int], int] = {}
         self.lists: dict[str, SampleList] = defaultdict(SampleList)
 
@@ -89,7 +99,7 @@ class _Diets:
         ):
             first, last, age = key
             start = self.periods.setdefault((first, last), len(self.periods)) * self.width
-            for cell in self._cells(name, predator, age, diet):
+            for cell in self._cells(name, predator, key, diet):
                 sources += [start + column for column in cell.columns]
                 targets += [len(cells)] * len(cell.columns)
                 cells.append((sample, first, last, age, *cell[:3]))
@@ -115,18 +125,22 @@ class _Diets:
         )
 
     def _cells(
-        self, name: str, predator: Predator, age: int, diet: list[tuple[str, float, float]]
+        self, name: str, predator: Predator, key: tuple[int, int, int], diet: list[tuple[str, float, float]]
     ) -> list[_Cell]:
         """One diet's cells, other food last. A prey that it does not list is zero."""
         classes, species = self.setting.classes, self.setting.config.species
-        blocks, slots, ages = self.links.shape
+        blocks, ages, slots = self.links.shape
+        first, last, age = key
         index = age - species[name].ages[0]
-        cells = []
+        cells, unmodelled = [], []
         for prey in predator.prey:
             block, run = self.links.place[name, prey]
             slot = block * slots + run.start + index
             shares = {prey_age: share for eaten, prey_age, share in diet if eaten == prey}
-            if predator.diet.by_prey_age and not np.isnan(list(shares)).any():
+            years = self.setting.config.years_of(prey)
+            if first not in years or last not in years:  # Its observed share is in other food, too.
+                unmodelled.append(len(classes) + slot)
+            elif predator.diet.by_prey_age and not np.isnan(list(shares)).any():
                 start = len(classes) + blocks * slots + slot * ages
                 cells += [
                     _Cell(prey, a, shares.get(a, 0.0), [start + i])
@@ -135,7 +149,7 @@ class _Diets:
             else:
                 cells.append(_Cell(prey, np.nan, sum(shares.values()), [len(classes) + slot]))
         share = sum(share for eaten, _, share in diet if eaten == OTHER)
-        other = _Cell(OTHER, np.nan, float(share), [classes.of(name).start + index])
+        other = _Cell(OTHER, np.nan, float(share), [classes.of(name).start + index, *unmodelled])
         if predator.diet.likelihood != "dirichlet":
             return [*cells, other]
         # The Dirichlet is undefined at zero: prey that were not seen join other food, or go with it.

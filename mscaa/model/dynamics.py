@@ -5,8 +5,12 @@ from typing import NamedTuple
 from jaxtyping import Float, Int
 
 from mscaa.model.feeding import Meal, Menu, Tastes, Web, feed, size_preference
+from mscaa.model.indexing import pick
 from mscaa.model.selectivity import Selectivities
 from mscaa.runtime import Array, jax, jnp
+
+#: Up to this many species, a product with a table of members is quicker than looking them up.
+_FEW_SPECIES = 40
 
 
 class Ageing(NamedTuple):
@@ -61,7 +65,7 @@ class Predation(NamedTuple):
 
     def tastes(self, theta: Array) -> Tastes:
         exponent = None if self.switching is None else self.switching + theta[self.switching_parameter]
-        return Tastes(jnp.exp(theta[self.log_vulnerability]), exponent)
+        return Tastes(jnp.exp(pick(theta, self.log_vulnerability)), exponent)
 
     def size_shape(self, theta: Array) -> Array:
         """The last argument of `size_preference`."""
@@ -102,17 +106,17 @@ def year_step(
 def population(theta: Array, stock: Stock, fishing: Fishing, predation: Predation | None) -> Population:
     """Run the model's years. `theta` is the parameter vector with its leading 0."""
     selectivity = fishing.selectivity.by_year(theta)
-    effort = jnp.where(fishing.log_f > 0, jnp.exp(theta[fishing.log_f]), 0.0)
-    f = effort[:, :, stock.species] * selectivity[:, : effort.shape[1]]
+    effort = jnp.where(fishing.log_f > 0, jnp.exp(pick(theta, fishing.log_f)), 0.0)
+    f = to_classes(effort, stock) * selectivity[:, : effort.shape[1]]
     m1 = stock.m1 if stock.log_m1 is None else stock.m1 * jnp.exp(theta[stock.log_m1])[None]
     entering = (
         stock.known
-        + stock.initial * jnp.exp(theta[stock.log_initial_n])[None]
-        + stock.recruited * jnp.exp(theta[stock.log_recruitment])[:, stock.species]
+        + stock.initial * jnp.exp(pick(theta, stock.log_initial_n))[None]
+        + stock.recruited * to_classes(jnp.exp(pick(theta, stock.log_recruitment)), stock)
     )
     web = None if predation is None else (predation.web, predation.tastes(theta))
 
-    def one_year(survivors: Array, year: tuple[Array, Array, Array, Menu]) -> tuple[Array, tuple]:
+    def one_year(survivors: Array, year: tuple) -> tuple[Array, tuple[Array, Meal | None]]:
         carried, new, other_mortality, menu = year
         n = survivors * carried + new
         survivors, meal = year_step(stock.ageing, n, other_mortality, web and (*web, menu))
@@ -128,4 +132,13 @@ def population(theta: Array, stock: Stock, fishing: Fishing, predation: Predatio
 def by_species(values: Array, stock: Stock) -> Array:
     """Sum the last axis, of classes, within each species."""
     count = stock.log_recruitment.shape[1]
+    if count <= _FEW_SPECIES:
+        return jnp.tensordot(values, jax.nn.one_hot(stock.species, count), 1)
     return jnp.moveaxis(jax.ops.segment_sum(jnp.moveaxis(values, -1, 0), stock.species, count), 0, -1)
+
+
+def to_classes(values: Array, stock: Stock) -> Array:
+    """Repeat the last axis, of species, for each of their classes."""
+    if values.shape[-1] <= _FEW_SPECIES:
+        return jnp.tensordot(values, jax.nn.one_hot(stock.species, values.shape[-1], axis=0), 1)
+    return pick(values, stock.species)

@@ -1,13 +1,15 @@
 """One year's predation in the statistical model: the shared kernel, applied along the links of the food web.
 
 The web is held as one *block* per prey species. A block has a *slot* for each predator class that eats that
-species, so work grows with the links and not with the square of the classes.
+species, so work grows with the links and not with the square of the classes. In a small or dense web every
+class has a slot in every block, which is quicker than looking them up.
 """
 
 from typing import NamedTuple
 
 from jaxtyping import Float, Int
 
+from mscaa.model.indexing import pick, pool
 from mscaa.predation.kernel import lognormal_preference, predation_mortality, suitable_biomass
 from mscaa.runtime import Array, jax, jnp
 
@@ -18,9 +20,9 @@ _SCARCE = 0.01
 class Web(NamedTuple):
     """Who eats whom. Spare slots and ages point at class 0, and have `linked` 0."""
 
-    predator: Int[Array, "block slot"]
+    predator: Int[Array, "block slot"] | None
     prey: Int[Array, "block age"]
-    linked: Float[Array, "block slot age"]
+    linked: Float[Array, "block age slot"]
     #: Where each class stands in the flattened `prey`, and whether it does at all.
     place: Int[Array, " classes"]
     is_prey: Float[Array, " classes"]
@@ -29,6 +31,14 @@ class Web(NamedTuple):
     #: With M2 from mean numbers: an element for each round of the iteration, and the classes that die.
     rounds: Float[Array, " round"] | None
     depletes: Float[Array, " classes"] | None
+
+    def to_slots(self, by_class: Array) -> Array:
+        """[..., class] as [..., block, slot], or as an array that broadcasts to it."""
+        return by_class[..., None, :] if self.predator is None else by_class[..., self.predator]
+
+    def from_slots(self, by_slot: Float[Array, "block slot"]) -> Float[Array, " classes"]:
+        """The sum over each predator class's slots."""
+        return by_slot.sum(axis=0) if self.predator is None else pool(by_slot, self.predator, len(self.place))
 
 
 class Tastes(NamedTuple):
@@ -43,7 +53,7 @@ class Menu(NamedTuple):
 
     weight: Float[Array, " classes"]
     consumption: Float[Array, " classes"]
-    preference: Float[Array, "block slot age"]
+    preference: Float[Array, "block age slot"]
     #: Of the ecosystem, or of other food itself.
     log_other_food: Float[Array, ""]
 
@@ -67,15 +77,15 @@ def mean_survival(z: Array) -> Array:
 
 
 def size_preference(web: Web, weight: Array, shape: Float[Array, "3 block slot"]) -> Array:
-    """g[year, block, slot, age] from weight[year, class], and each slot's mean and two log sds.
+    """g[year, block, age, slot] from weight[year, class], and each slot's mean and two log sds.
 
     It takes NumPy or JAX arrays. A class without weight is no one's prey.
     """
     xp = shape.__array_namespace__()
     log_weight = xp.log(xp.where(weight > 0, weight, 1.0))
-    ratio = log_weight[:, web.predator, None] - log_weight[:, web.prey][:, :, None, :]
-    mean, below, above = (values[None, :, :, None] for values in shape)
-    edible = (weight > 0)[:, web.prey][:, :, None, :] * web.linked[None]
+    ratio = web.to_slots(log_weight)[:, :, None] - log_weight[:, web.prey, None]
+    mean, below, above = (values[None, :, None] for values in shape)
+    edible = (weight > 0)[:, web.prey, None] * web.linked[None]
     return lognormal_preference(ratio, mean, xp.exp(below), xp.exp(above)) * edible
 
 
@@ -105,13 +115,13 @@ def _meal(web: Web, tastes: Tastes, menu: Menu, n: Array) -> Meal:
         short > 0, _SCARCE * total / (1.0 + short), total - web.shares_ecosystem * biomass.sum()
     )
 
-    of_right_size = suitable_biomass(menu.preference, biomass[web.prey])
+    of_right_size = suitable_biomass(menu.preference, pick(biomass, web.prey), prey_first=True)
     attraction = tastes.vulnerability
     if tastes.switching is not None:
         attraction = attraction * (attraction * of_right_size / other + 1e-30) ** (tastes.switching - 1.0)
     found = attraction * of_right_size
-    food = other + jnp.zeros_like(n).at[web.predator].add(found)
+    food = other + web.from_slots(found)
 
-    eaten = (menu.consumption * biomass)[web.predator]
-    m2 = predation_mortality(menu.preference, eaten * attraction, food[web.predator])
-    return Meal(m2.reshape(-1)[web.place] * web.is_prey, biomass, attraction, found, other, food)
+    eaten = web.to_slots(menu.consumption * biomass)
+    m2 = predation_mortality(menu.preference, eaten * attraction, web.to_slots(food), prey_first=True)
+    return Meal(pick(m2.reshape(-1), web.place) * web.is_prey, biomass, attraction, found, other, food)

@@ -3,17 +3,20 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mscaa.config.predation import OtherFood, Predator, SizePreference
+from mscaa.config.predation import Predator, SizePreference
 from mscaa.config.schema import Config
-from mscaa.data.grids import Grid
+from mscaa.data.grids import require
 from mscaa.errors import InputError
 from mscaa.model.classes import Classes
 from mscaa.model.dynamics import Predation, Stock
 from mscaa.model.feeding import Menu, Web, size_preference
 from mscaa.model.setting import Setting
+from mscaa.predation.other_food import other_food_by_year
 
 #: A log sd so large that all sizes are equally suitable.
 _ANY_SIZE = 30.0
+#: Up to this many pairs of classes, skipping the unlinked ones costs more than it saves.
+_FEW_PAIRS = 4000
 
 
 class Links:
@@ -28,22 +31,18 @@ class Links:
             self.place[predator, prey] = self.prey.index(prey), slice(filled[prey], filled[prey] + count)
             filled[prey] += count
         ages = max(len(config.species[name].age_range) for name in self.prey)
-        self.shape = (len(self.prey), max(filled.values()), ages)
-
-
-def other_food_by_year(choice: OtherFood, years: range) -> Grid:
-    """Thousand tonnes of the ecosystem, or of other food."""
-    if choice.biomass_by_year:
-        given, biomass = np.array(sorted(choice.biomass_by_year.items())).T
-        return np.interp(np.array(years), given, biomass)
-    return np.full(len(years), choice.ecosystem_biomass or choice.biomass, dtype=float)
+        slots = max(filled.values())
+        self.dense = len(classes) <= 2 * slots or len(self.prey) * ages * len(classes) <= _FEW_PAIRS
+        if self.dense:
+            self.place = {pair: (block, classes.of(pair[0])) for pair, (block, _) in self.place.items()}
+        self.shape = (len(self.prey), ages, len(classes) if self.dense else slots)
 
 
 def set_up_predation(setting: Setting, links: Links, stock: Stock) -> Predation:
     choice, classes = setting.config.predation, setting.classes
     assert choice is not None
     web = _web(setting, links)
-    slots = links.shape[:2]
+    slots = links.shape[::2]
     vulnerability, size_parameter, switching_parameter = (
         np.zeros(s, dtype=int) for s in (slots, (3, *slots), slots)
     )
@@ -55,6 +54,7 @@ def set_up_predation(setting: Setting, links: Links, stock: Stock) -> Predation:
                 not setting.config.species[name].known
             )
             consumption[name] = setting.biology[name].required("consumption", present)
+            _check_sampled_have_weight(setting, name, predator)
             exponent = _switching(setting, name, predator)
             shapes = _size_shapes(setting, name, predator)
             for prey in predator.prey:
@@ -82,19 +82,19 @@ def set_up_predation(setting: Setting, links: Links, stock: Stock) -> Predation:
 def _web(setting: Setting, links: Links) -> Web:
     choice, classes = setting.config.predation, setting.classes
     assert choice is not None
-    blocks, slots, ages = links.shape
+    blocks, ages, slots = links.shape
     numbered = np.arange(len(classes))
     predator, prey = np.zeros((blocks, slots), dtype=int), np.zeros((blocks, ages), dtype=int)
     linked, place, is_prey = np.zeros(links.shape), np.zeros(len(classes), dtype=int), np.zeros(len(classes))
     for (eater, eaten), (block, run) in links.place.items():
         own = numbered[classes.of(eaten)]
         predator[block, run], prey[block, : len(own)] = numbered[classes.of(eater)], own
-        linked[block, run, : len(own)] = is_prey[own] = 1.0
+        linked[block, : len(own), run] = is_prey[own] = 1.0
         place[own] = block * ages + np.arange(len(own))
     on_mean = choice.abundance == "mean"
     depletes = np.array([not species.known for species in setting.config.species.values()], dtype=float)
     return Web(
-        predator,
+        None if links.dense else predator,
         prey,
         linked,
         place,
@@ -102,6 +102,26 @@ def _web(setting: Setting, links: Links) -> Web:
         np.array(float(choice.other_food.ecosystem_biomass is not None)),
         np.zeros(choice.iterations) if on_mean else None,
         depletes[classes.species] if on_mean else None,
+    )
+
+
+def _check_sampled_have_weight(setting: Setting, name: str, predator: Predator) -> None:
+    """A predator's weight decides its predicted diet, even in a year when none of that age are counted."""
+    if predator.diet.sample_size == 0:
+        return
+    biology = setting.biology[name]
+    sampled = np.zeros((len(biology.years), len(biology.ages)), dtype=bool)
+    rows = setting.tables.rows("diet", predator=name)[["first_year", "last_year", "predator_age"]]
+    for first, last, age in np.unique(rows.to_numpy().astype(int), axis=0):
+        sampled[first - biology.years.start : last + 1 - biology.years.start, age - biology.ages.start] = True
+    require(
+        sampled & ~(biology.weight() > 0),
+        setting.tables,
+        "biology",
+        f"a weight above 0 of {name}, which its observed diet needs,",
+        biology.years,
+        biology.ages,
+        "Add those weights, or remove those rows of `diet`.",
     )
 
 

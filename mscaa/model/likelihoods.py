@@ -14,6 +14,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from jaxtyping import Float, Int
 
+from mscaa.model.indexing import pick, pool
 from mscaa.runtime import Array, jax, jnp
 
 #: Added to a prediction before its log is taken.
@@ -35,16 +36,17 @@ class Lognormal(NamedTuple):
     share: Float[Array, " cell"]
     log_q: Int[Array, " block"]
 
-    def catchability(self, theta: Array, totals: Array) -> Float[Array, " block"]:
+    def catchability(self, theta: Array, totals: Float[Array, " cell"]) -> Float[Array, " block"]:
         """ln q."""
-        ratio = jnp.log((self.observed + TINY) / (totals.reshape(-1)[self.source] + TINY))
-        return theta[self.log_q].at[self.block].add(self.share * ratio)
+        ratio = jnp.log((self.observed + TINY) / (totals + TINY))
+        return pick(theta, self.log_q) + pool(self.share * ratio, self.block, len(self.log_q))
 
     def predict(self, theta: Array, totals: Array) -> Array:
-        return jnp.exp(self.catchability(theta, totals))[self.block] * totals.reshape(-1)[self.source]
+        own = pick(totals.reshape(-1), self.source)
+        return pick(jnp.exp(self.catchability(theta, own)), self.block) * own
 
     def misfit(self, theta: Array, predicted: Array) -> Array:
-        inflation = theta[self.log_sd] - self.given_log_sd
+        inflation = pick(theta, self.log_sd) - self.given_log_sd
         gap = jnp.log((self.observed + self.offset + TINY) / (predicted + self.offset + TINY))
         return self.weight * jnp.exp(-2.0 * inflation) * gap**2 + inflation
 
@@ -75,14 +77,17 @@ class Shares(NamedTuple):
     target: Int[Array, " entry"] | None
     factor: Float[Array, " entry"] | None
 
+    def cells(self, values: Array) -> Array:
+        """The amount in each cell."""
+        entries = pick(values.reshape(-1), self.source)
+        return entries if self.target is None else pool(self.factor * entries, self.target, len(self.sample))
+
     def predict(self, values: Array) -> Array:
-        cells = values.reshape(-1)[self.source]
-        if self.target is not None:
-            cells = jnp.zeros_like(self.observed).at[self.target].add(self.factor * cells)
-        return cells / (self.summed(cells) + TINY)[self.sample]
+        cells = self.cells(values)
+        return (cells + TINY) * pick(1.0 / (self.summed(cells) + TINY), self.sample)
 
     def summed(self, cells: Array) -> Float[Array, " sample"]:
-        return jnp.zeros_like(self.size).at[self.sample].add(cells)
+        return pool(cells, self.sample, len(self.size))
 
     def split(self, cells: Array) -> list[Array]:
         """One array a sample."""
@@ -98,9 +103,8 @@ class Shares(NamedTuple):
         fish = np.maximum(np.rint(self.size), 1).astype(int)
         order = np.arange(len(chances)) - np.searchsorted(self.sample, self.sample)
         table = np.zeros((len(fish), order.max() + 1))
-        table[self.sample, -1 - order] = (
-            chances + TINY
-        )  # NumPy gives any rounding remainder to the last column.
+        # Filled from the right, since NumPy gives any rounding remainder to the last column.
+        table[self.sample, -1 - order] = chances + TINY
         counts = rng.multinomial(fish, table / table.sum(axis=1, keepdims=True))
         return counts[self.sample, -1 - order] / fish[self.sample]
 
@@ -123,9 +127,7 @@ class Multinomial(NamedTuple):
 
     def misfit(self, theta: Array, predicted: Array) -> Array:
         shares = self.shares
-        return shares.size * shares.summed(
-            shares.observed * jnp.log(_observed_or_one(shares) / (predicted + TINY))
-        )
+        return shares.size * shares.summed(shares.observed * jnp.log(_observed_or_one(shares) / predicted))
 
     def effective_size(self, theta: Array) -> Array:
         """The size of a multinomial sample that varies as much."""

@@ -7,6 +7,7 @@ from jaxtyping import Float, Int
 
 from mscaa.config.species import Recruitment
 from mscaa.model.dynamics import Population, Stock, by_species
+from mscaa.model.indexing import pick
 from mscaa.model.likelihoods import TINY
 from mscaa.model.setting import Setting
 from mscaa.runtime import Array, jnp
@@ -33,7 +34,7 @@ class Deviations(NamedTuple):
         return level + jnp.where(self.log_beta[None] > 0, curve, 0.0)
 
     def by_species(self, theta: Array, stock: Stock, state: Population) -> Array:
-        gap = theta[stock.log_recruitment] - self.log_expected(theta, stock, state)
+        gap = pick(theta, stock.log_recruitment) - self.log_expected(theta, stock, state)
         return (self.weight * gap**2).sum(axis=0)
 
 
@@ -47,14 +48,14 @@ class InitialNumbers(NamedTuple):
     log_weight: Float[Array, " classes"] | None
 
     def by_species(self, theta: Array, stock: Stock, state: Population) -> Array:
-        log_n, penalty = theta[stock.log_initial_n], jnp.zeros(len(stock.species))
+        log_n, penalty = pick(theta, stock.log_initial_n), jnp.zeros(len(stock.species))
         if self.weight is not None:
             mean_z = _mean(state.z, stock.initial + stock.carried)
             steady = jnp.exp(log_n[self.youngest] - self._before(mean_z))
             penalty += self.weight * (jnp.exp(log_n) - steady) ** 2
         if self.log_weight is not None:
             z = (state.z * stock.initial).sum(axis=0)
-            recruits = _mean(theta[stock.log_recruitment], stock.log_recruitment > 0)[stock.species]
+            recruits = _mean(pick(theta, stock.log_recruitment), stock.log_recruitment > 0)[stock.species]
             piled_up = -stock.ageing.keeps * jnp.log(-jnp.expm1(-jnp.maximum(z, 1e-3)))
             penalty += self.log_weight * (log_n - (recruits - self._before(z) + piled_up)) ** 2
         return by_species(penalty, stock)
@@ -73,7 +74,7 @@ class RecruitmentCv(NamedTuple):
     counted: Float[Array, "year species"]
 
     def by_species(self, theta: Array, stock: Stock, state: Population) -> Array:
-        values = theta[stock.log_recruitment]
+        values = pick(theta, stock.log_recruitment)
         mean = _mean(values, self.counted)
         sd = jnp.sqrt(_mean((values - mean[None]) ** 2, self.counted) + TINY)
         return self.weight * jnp.maximum(sd / jnp.where(mean == 0, 1.0, mean) - self.most, 0.0) ** 2

@@ -8,10 +8,14 @@ from numpy.typing import NDArray
 
 from mscaa.config.fleets import Selectivity
 from mscaa.data.grids import grid, require
-from mscaa.errors import InputError
+from mscaa.errors import InputError, spans
 from mscaa.model.fleets import Fleet
+from mscaa.model.indexing import pick
 from mscaa.model.setting import Setting
 from mscaa.runtime import Array, jax, jnp
+
+#: Up to this many epochs, a product with a table of members is quicker than looking them up.
+_FEW_EPOCHS = 10
 
 
 class Selectivities(NamedTuple):
@@ -26,13 +30,15 @@ class Selectivities(NamedTuple):
 
     def by_year(self, theta: Array) -> Float[Array, "year layer classes"]:
         """s = 1 / (1 + exp(-slope (age - a50))), if double then times 1 / (1 + exp(fall (age - d50)))."""
-        values = self.constant + theta[self.at_age]
+        values = self.constant + pick(theta, self.at_age)
         if self.curve is not None:
-            a50, log_slope, d50, log_fall = theta[self.curve]
+            a50, log_slope, d50, log_fall = pick(theta, self.curve)
             age = self.age[None, None]
             rising = jnp.where(self.curve[0] > 0, jax.nn.sigmoid(jnp.exp(log_slope) * (age - a50)), 0.0)
             falling = jnp.where(self.curve[2] > 0, jax.nn.sigmoid(jnp.exp(log_fall) * (d50 - age)), 1.0)
             values = values + rising * falling
+        if len(values) <= _FEW_EPOCHS:
+            return jnp.tensordot(jax.nn.one_hot(self.epoch, len(values)), values, 1)
         return values[self.epoch]
 
     def possible(self) -> NDArray[np.bool_]:
@@ -63,9 +69,12 @@ def set_up_selectivity(setting: Setting) -> Selectivities:
             and fleet.settings.selectivity
             and fleet.settings.selectivity.same_as == owner.name
         ]
+        users = [fleet for fleet in (owner, *sharers) if fleet.active]
+        if not users:
+            continue
         with setting.findings.collecting():
-            own = _plan(setting, owner, [owner, *sharers])
-            for fleet in (owner, *sharers):
+            own = _plan(setting, owner, users)
+            for fleet in users:
                 plan[:, :, fleet.layer, classes.of(fleet.species)] = own
     changes = np.concatenate([[True], (plan[:, 1:] != plan[:, :-1]).any(axis=(0, 2, 3))])
     plan = plan[:, changes]
@@ -84,9 +93,10 @@ def _plan(setting: Setting, owner: Fleet, users: list[Fleet]) -> NDArray[np.floa
     choice = choice or _default(setting, owner)
     first = ages.start if choice.first_age is None else choice.first_age
     if choice.form == "given":
-        values = _given(setting, owner, choice)
-        plan[0] = values[:, np.clip(all_ages - owner.ages.start, 0, len(owner.ages) - 1)]
+        values = _given(setting, owner, choice, users)
+        plan[0] = values[:, np.clip(all_ages - owner.ages.start, 0, values.shape[1] - 1)]
         return plan * (all_ages >= owner.ages.start)
+    _check_ages(setting, owner, choice, users, ages)
     used = range(min(fleet.years.start for fleet in users), max(fleet.years.stop for fleet in users))
     labels, block = block_of_year(choice.blocks, used, years)
     for index, year in enumerate(labels):
@@ -96,6 +106,21 @@ def _plan(setting: Setting, owner: Fleet, users: list[Fleet]) -> NDArray[np.floa
             positions = _curve(setting, owner, choice, first, ages[-1], year)
             plan[2 : 2 + len(positions), block == index] = np.array(positions)[:, None, None]
     return plan * (all_ages >= first)
+
+
+def _check_ages(setting: Setting, owner: Fleet, choice: Selectivity, users: list[Fleet], ages: range) -> None:
+    """Refuse ages at which no data could tell what selectivity is. A fishery's catch depends on them all."""
+    if all(fleet.kind == "survey" for fleet in users):
+        seen = range(ages.start, max(fleet.covered.stop for fleet in users))
+    else:
+        seen = setting.config.species[owner.species].age_range
+    for key in choice.given("first_age", "full_age"):
+        age = getattr(choice, key)
+        if age not in seen or (key == "first_age" and choice.full_age is None and age > ages[-1]):
+            raise InputError(
+                f"{setting.document.about(*owner.key, 'selectivity', key)} is {age}, outside the ages of "
+                f"the fleet's data. Choose from {spans(ages)}, or widen its `ages`."
+            )
 
 
 def _default(setting: Setting, fleet: Fleet) -> Selectivity:
@@ -110,7 +135,8 @@ def _default(setting: Setting, fleet: Fleet) -> Selectivity:
     )
 
 
-def _given(setting: Setting, fleet: Fleet, choice: Selectivity) -> NDArray[np.float64]:
+def _given(setting: Setting, fleet: Fleet, choice: Selectivity, users: list[Fleet]) -> NDArray[np.float64]:
+    """[year, age], from the fleet's first age."""
     years, place = setting.classes.years, setting.document.about(*fleet.key, "selectivity")
     if choice.values is not None:
         if len(choice.values) not in (1, len(fleet.ages)):
@@ -121,8 +147,14 @@ def _given(setting: Setting, fleet: Fleet, choice: Selectivity) -> NDArray[np.fl
         return np.broadcast_to(choice.values, (len(years), len(fleet.ages)))
     if fleet.kind != "survey":
         raise InputError(f"{place} is `given`, so needs `values`. Add one for each age.")
-    values = grid(fleet.rows(setting.tables, "_selectivity"), "selectivity", years, fleet.ages)
-    seen = [fleet.rows(setting.tables, suffix)["year"] for suffix in ("", "_at_age", "_at_length")]
+    values = grid(fleet.rows(setting.tables, "_selectivity"), "selectivity", years, fleet.covered)
+    for age in range(len(fleet.ages), len(fleet.covered)):  # Ages within its plus group need no rows.
+        values[:, age] = np.where(np.isnan(values[:, age]), values[:, age - 1], values[:, age])
+    seen = [
+        user.rows(setting.tables, suffix)["year"] if user.kind == "survey" else user.years
+        for user in users
+        for suffix in ("", "_at_age", "_at_length")
+    ]
     missing = np.isnan(values) & np.isin(years, np.concatenate(seen))[:, None]
     remedy = "Add those rows, or give `values` in the config."
     require(

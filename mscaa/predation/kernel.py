@@ -1,7 +1,8 @@
 """The predation kernel. The statistical model, its projections and every MSVPA call these functions.
 
 They take NumPy or JAX arrays alike, and any leading axes (years, seasons, blocks of the food web).
-A *predator* or *prey* is one species at one age. All biomasses are in one unit.
+A *predator* or *prey* is one species at one age. All biomasses are in one unit. With `prey_first`,
+suitability is [..., prey, predator], which is quicker where predators outnumber prey.
 """
 
 from typing import Any, TypeVar
@@ -10,21 +11,29 @@ from typing import Any, TypeVar
 Values = TypeVar("Values", bound=Any)
 
 
-def suitable_biomass(suitability: Values, prey_biomass: Values) -> Values:
+def suitable_biomass(suitability: Values, prey_biomass: Values, *, prey_first: bool = False) -> Values:
     """The food that each predator finds among the prey: sum_q v[p, q] B[q].
 
     Axes: [..., predator, prey] and [..., prey] give [..., predator]. Add other food to get all suitable food.
     """
-    return (suitability * prey_biomass[..., None, :]).sum(axis=-1)
+    return _product(suitability, prey_biomass, along_rows=prey_first)
 
 
-def predation_mortality(suitability: Values, food_eaten: Values, suitable_food: Values) -> Values:
+def predation_mortality(
+    suitability: Values, food_eaten: Values, suitable_food: Values, *, prey_first: bool = False
+) -> Values:
     """M2 over the period in which `food_eaten` is eaten: sum_p eaten[p] v[p, q] / food[p].
 
     Axes: [..., predator, prey], [..., predator] and [..., predator] give [..., prey].
     It never divides by prey biomass, so it stays finite as a prey vanishes.
     """
-    return (suitability * (food_eaten / suitable_food)[..., :, None]).sum(axis=-2)
+    return _product(suitability, food_eaten / suitable_food, along_rows=not prey_first)
+
+
+def _product(matrix: Values, vector: Values, along_rows: bool) -> Values:
+    return matrix.__array_namespace__().einsum(
+        "...ij,...i->...j" if along_rows else "...ij,...j->...i", matrix, vector
+    )
 
 
 def diet_shares(suitability: Values, prey_biomass: Values, suitable_food: Values) -> Values:
