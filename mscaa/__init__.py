@@ -19,7 +19,12 @@ _HOMES = {
     "import_lowestoft": "analysis.projects",
     "check": "analysis.checking",
     "fit": "analysis.fitting",
+    "sample": "analysis.sampling",
+    "selftest": "analysis.selftesting",
     "msvpa": "analysis.deterministic",
+    "sensitivity": "analysis.perturbing",
+    "spatial_overlap": "analysis.feeding_inputs",
+    "fit_size_shape": "analysis.feeding_inputs",
     "report": "reporting.document",
     "figures": "reporting.figures",
 }

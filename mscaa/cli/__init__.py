@@ -16,6 +16,8 @@ from mscaa.version import __version__
 _COMMAND_MODULES = [
     "projects",
     "fitting",
+    "sampling",
+    "selftest",
     "deterministic",
     "reporting",
 ]

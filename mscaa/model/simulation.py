@@ -1,12 +1,14 @@
 """Simulated data: draws from the observation models, and the tables that would hold them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
 from mscaa.data.columns import TABLES
 from mscaa.data.tables import Tables, empty_frame
 from mscaa.model.build import Model
-from mscaa.model.likelihoods import Lognormal, observed
+from mscaa.model.likelihoods import Likelihood, Lognormal, observed
 from mscaa.model.objective import with_zero
 from mscaa.runtime import Array
 
@@ -28,6 +30,63 @@ def draw(
     """New values for `Model.observing`, with the errors that the likelihood assumes about `predicted`."""
     theta = with_zero(values)
     return {name: each.draw(theta, predicted[name], rng) for name, each in model.arrays.observations.items()}
+
+
+def error_levels(model: Model, values: Array) -> dict[str, Array]:
+    """For each cell, the sd of its log or the size of its sample."""
+    return {
+        name: each.sd(with_zero(values))
+        if isinstance(each, Lognormal)
+        else each.shares.size[each.shares.sample]
+        for name, each in model.arrays.observations.items()
+    }
+
+
+def with_errors(model: Model, values: Array, levels: dict[str, Array]) -> Model:
+    """The same model, with these `error_levels` at these parameter values."""
+    theta = with_zero(values)
+    changed = {name: _at_level(each, theta, levels[name]) for name, each in model.arrays.observations.items()}
+    return replace(model, arrays=model.arrays._replace(observations=changed))
+
+
+def _at_level(likelihood: Likelihood, theta: Array, level: Array) -> Likelihood:
+    if isinstance(likelihood, Lognormal):
+        weight = likelihood.weight * (likelihood.sd(theta) / level) ** 2
+        # An analytic catchability is a mean weighted by precision.
+        share = (likelihood.share > 0) * weight / np.bincount(likelihood.block, weight)[likelihood.block]
+        return likelihood._replace(weight=weight, share=share)
+    size = np.array(likelihood.shares.size, dtype=float)
+    size[likelihood.shares.sample] = level
+    return likelihood._replace(shares=likelihood.shares._replace(size=size))
+
+
+def as_inputs(model: Model, *, state_errors: bool) -> Tables:
+    """`as_tables`, for another config to read.
+
+    Series that the model does not fit stay as they were, since they still say which ages a survey covers and
+    which years were fished. Without `state_errors`, a row has a `cv` or `sample_size` only where the real one
+    had, so that a config's own settings apply as they did.
+    """
+    simulated, frames = as_tables(model), {}
+    for table in _TABLE_OF.values():
+        new, old = simulated[table], model.tables[table]
+        if not len(old) and not len(new):
+            continue
+        series = [key for key in ("species", "fleet", "survey", "predator") if key in new]
+        if not state_errors:
+            error = "cv" if "cv" in new else "sample_size"
+            sample = series + [
+                key for key in ("year", "first_year", "last_year", "predator_age") if key in new
+            ]
+            stated = old.groupby(sample)[error].max().reindex(pd.MultiIndex.from_frame(new[sample]))
+            new = new.assign(**{error: stated.to_numpy()})
+        drawn = new[new["line"] > 0]
+        fitted = pd.MultiIndex.from_frame(old[series]).isin(pd.MultiIndex.from_frame(drawn[series]))
+        if not fitted.all():
+            kept = pd.MultiIndex.from_frame(new[series]).isin(pd.MultiIndex.from_frame(drawn[series]))
+            new = pd.concat([new[kept], old[~fitted]], ignore_index=True)
+        frames[table] = new
+    return Tables({**model.spec.tables.frames, **frames})
 
 
 def as_tables(model: Model) -> Tables:

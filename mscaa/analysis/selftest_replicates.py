@@ -1,0 +1,104 @@
+"""One replicate: simulate, refit, and measure."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from mscaa.analysis.estimator import Estimate, Estimator
+from mscaa.analysis.selftest_cases import Plan
+from mscaa.analysis.selftest_targets import Targets
+from mscaa.errors import InputError
+from mscaa.inference.curvature import hessian_at
+from mscaa.inference.problem import Matrix, Vector
+from mscaa.model.build import Model
+from mscaa.model.likelihoods import Dirichlet
+
+_LONGEST_PROBLEM = 300
+
+
+def record_type(targets: int) -> np.dtype:
+    """What is kept of a replicate. It converged if `problem` is empty."""
+    scalars = [("objective", "<f8"), ("max_gradient", "<f8"), ("problem", f"<U{_LONGEST_PROBLEM}")]
+    return np.dtype([*scalars, ("value", "<f8", (targets,)), ("se", "<f8", (targets,))])
+
+
+class Refitter(NamedTuple):
+    plan: Plan
+    targets: Targets
+    #: The model for data without error, whose array shapes and Hessian serve every replicate.
+    like: Model
+    start: Vector | None
+    hessian: Matrix | None
+
+    def replicate(self, seed: int, number: int) -> np.ndarray:
+        record = np.zeros((), record_type(len(self.targets.table)))
+        for name in ("objective", "max_gradient", "value", "se"):
+            record[name] = np.nan
+        try:
+            with np.errstate(all="ignore"):
+                self._fill(record, self.plan.model_for(self.plan.simulate(seed, number)))
+        except (InputError, np.linalg.LinAlgError) as error:
+            record["problem"] = f"could not be fitted: {error}"
+        return record
+
+    def _fill(self, record: np.ndarray, model: Model) -> None:
+        intervals = self.plan.case.intervals
+        estimator = Estimator(model, like=None if self.plan.spec is None else self.like)
+        estimate = estimator.estimate(
+            self.start, hessian=self.hessian, rough=self.start is None, errors=intervals
+        )
+        record["objective"], record["max_gradient"] = estimate.objective, estimate.optimum.max_gradient
+        record["problem"] = _problem(estimator, estimate)
+        if estimate.converged:
+            record["value"] = self.targets.values(estimator, estimate)
+            if intervals:
+                record["se"] = self.targets.standard_errors(estimator, estimate)
+
+
+def refitter(plan: Plan, targets: Targets) -> Refitter:
+    """Under another config the truth is no optimum, so its fit to data without error takes the truth's place."""
+    model = plan.model_for(plan.expected)
+    if plan.case.start == "auto":
+        return Refitter(plan, targets, _roomy(model), None, None)
+    estimator = Estimator(model)
+    with threadpool_limits(1), np.errstate(all="ignore"):
+        start = estimator.start
+        if plan.spec is not None:
+            fitted = estimator.estimate(rough=True, errors=False)
+            start = fitted.optimum.point.x if fitted.converged else start
+        problem, point = estimator.problem, estimator.problem.at(start)
+        return Refitter(plan, targets, _roomy(model), start, hessian_at(problem, point))
+
+
+def _roomy(model: Model) -> Model:
+    """A Dirichlet diet pools the prey that a replicate missed. Give it the arrays that pooling needs."""
+    observations = dict(model.arrays.observations)
+    for name, each in observations.items():
+        if isinstance(each, Dirichlet) and each.shares.target is None:
+            cells = len(each.shares.source)
+            observations[name] = Dirichlet(
+                each.shares._replace(target=np.arange(cells), factor=np.ones(cells))
+            )
+    return replace(model, arrays=model.arrays._replace(observations=observations))
+
+
+def _problem(estimator: Estimator, estimate: Estimate) -> str:
+    """Its kind, and after a colon the place."""
+    point = estimate.optimum.point
+    if estimate.converged:
+        return ""
+    if not point.finite:
+        return "objective not finite"
+    if estimate.normal is not None and estimate.optimum.stationary:
+        return f"singular Hessian: {estimator.names[np.linalg.norm(estimate.normal.flat, axis=0).argmax()]}"
+    slopes = np.where(estimator.problem.blocked(point.x, -point.gradient), 0.0, point.gradient)
+    return f"gradient too large: {estimator.names[np.abs(slopes).argmax()]}"
+
+
+def prepare(shared: tuple[dict[str, Refitter], int]) -> Callable[[tuple[str, int]], np.ndarray]:
+    """For the executor. A job is a refitter's key and a replicate's number."""
+    refitters, seed = shared
+    return lambda job: refitters[job[0]].replicate(seed, job[1])

@@ -1,0 +1,61 @@
+"""Finished replicates, kept so that a study can be resumed or extended."""
+
+import hashlib
+import json
+from pathlib import Path
+
+import numpy as np
+
+from mscaa.analysis.selftest_cases import Plan
+from mscaa.analysis.selftest_replicates import record_type
+from mscaa.analysis.selftest_targets import Targets
+from mscaa.files import whole
+from mscaa.model.simulation import error_levels
+from mscaa.version import __version__
+
+FOLDER = "selftest-replicates"
+
+
+def fingerprint(plan: Plan, targets: Targets, seed: int) -> str:
+    """Of all that determines a case's replicates: not its name, their number, or where any file is.
+
+    Numbers are rounded, because their last digits differ between computers.
+    """
+    configs = [spec.config.plain() for spec in (plan.truth.spec, plan.spec) if spec]
+    configs = [{k: v for k, v in each.items() if k not in ("name", "data", "start")} for each in configs]
+    levels = [error_levels(model, plan.values) for model in (plan.truth, plan.simulator)]
+    arrays = [plan.values, targets.table["true"].to_numpy()]
+    arrays += [cells[name] for cells in (plan.expected, plan.exact, *levels) for name in plan.truth.labels]
+    settings = [__version__, seed, plan.case.weights, plan.case.start, plan.case.intervals, configs]
+    numbers = np.concatenate(arrays).astype("<f4").tobytes()
+    return hashlib.sha256(json.dumps(settings).encode() + numbers).hexdigest()[:16]
+
+
+class Store:
+    """A case's replicates, one small file each, which appears whole or not at all. Without a folder, in memory."""
+
+    def __init__(self, run_folder: Path | None, key: str, targets: int) -> None:
+        self._folder = run_folder / FOLDER / key if run_folder else None
+        self._type = record_type(targets)
+        self._held: dict[int, np.ndarray] = {}
+
+    def put(self, number: int, record: np.ndarray) -> None:
+        if self._folder is None:
+            self._held[number] = record
+            return
+        with whole(self._folder / f"{number}.npy") as scratch:
+            np.save(scratch, record, allow_pickle=False)
+
+    def get(self, number: int) -> np.ndarray | None:
+        """None if it has not been made, or is damaged and must be made again."""
+        if self._folder is None:
+            return self._held.get(number)
+        try:
+            with (self._folder / f"{number}.npy").open("rb") as file:
+                np.lib.format.read_magic(file)
+                shape, _, dtype = np.lib.format.read_array_header_1_0(file)
+                if shape or dtype != self._type:
+                    return None
+                return np.frombuffer(file.read(dtype.itemsize), dtype).reshape(())
+        except Exception:  # NumPy's header parser raises many kinds, and the remedy for all is the same.
+            return None

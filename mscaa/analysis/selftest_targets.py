@@ -1,0 +1,82 @@
+"""The numbers that a self-test compares with the truth, picked from a fit as one vector."""
+
+import numpy as np
+import pandas as pd
+
+from mscaa.analysis.estimator import Estimate, Estimator
+from mscaa.config.text import name_key
+from mscaa.inference.problem import Vector
+from mscaa.model.build import Model
+from mscaa.model.quantities import Quantities
+
+_BY_YEAR = ("f", "recruitment", "ssb", "biomass", "m2")
+LABELS = ["species", "quantity", "prey", "year"]
+
+
+def _all_labels(model: Model) -> pd.DataFrame:
+    """A row for each element of `_flat`, with whether it `applies`. `age` tells unlike recruits apart."""
+    classes, parts = model.classes, []
+    eaten = np.isin(classes.names, [prey for _, prey in model.spec.config.links])
+    for quantity in (*_BY_YEAR, "m2_first_age"):
+        applies = model.reported["m2"] & eaten if quantity.startswith("m2") else model.reported[quantity]
+        age = classes.age[classes.youngest] * (quantity in ("recruitment", "m2_first_age"))
+        columns = {
+            "species": np.tile(classes.names, len(classes.years)),
+            "year": np.repeat(classes.years, len(classes.names)),
+            "age": np.tile(age, len(classes.years)),
+        }
+        parts.append(pd.DataFrame(columns).assign(quantity=quantity, prey="", applies=applies.ravel()))
+    table = model.parameters
+    links = table[["species", "prey", "year"]].assign(
+        age=0, quantity="vulnerability", applies=table["parameter"] == "log_vulnerability"
+    )
+    labels = pd.concat([*parts, links], ignore_index=True)
+    return labels[labels["applies"]]
+
+
+def _flat(model: Model, quantities: Quantities, parameters: Vector) -> Vector:
+    grids = [
+        *(quantities.by_year[name] for name in _BY_YEAR),
+        quantities.at_age["m2"][:, model.classes.youngest],
+    ]
+    return np.concatenate([*(grid.ravel() for grid in grids), parameters])
+
+
+def _keys(labels: pd.DataFrame) -> pd.MultiIndex:
+    names = {column: labels[column].map(name_key) for column in ("species", "prey")}
+    return pd.MultiIndex.from_frame(labels[[*LABELS, "age"]].assign(**names, year=labels["year"].fillna(-1)))
+
+
+class Targets:
+    """Those quantities of the true model that are above zero, and that the model to be refitted also has."""
+
+    def __init__(self, truth: Estimator, refitted: Model) -> None:
+        labels, theirs = _all_labels(truth.model), _all_labels(refitted)
+        labels = labels.assign(true=_values(truth, truth.start)[labels.index])
+        position = _keys(theirs).get_indexer(_keys(labels))
+        labels = labels.assign(position=theirs.index[position])[(position >= 0) & (labels["true"] > 0)]
+        order = {name: index for index, name in enumerate(truth.model.classes.names)}
+        labels = labels.sort_values("species", key=lambda names: names.map(order), kind="stable")
+        #: `LABELS` and the `true` value.
+        self.table: pd.DataFrame = labels[[*LABELS, "true"]].reset_index(drop=True)
+        self._positions = labels["position"].to_numpy()
+
+    def values(self, estimator: Estimator, estimate: Estimate) -> Vector:
+        return _values(estimator, estimate.optimum.point.x)[self._positions]
+
+    def standard_errors(self, estimator: Estimator, estimate: Estimate) -> Vector:
+        """0 for what is not estimated, and NaN for a vulnerability on its bound."""
+        assert estimate.normal is not None
+        se = np.zeros(len(estimate.values))
+        se[estimator.free] = estimate.normal.standard_errors()
+        errors = estimator.standard_errors(estimate, at_age=("m2",))
+        return _flat(estimator.model, errors, se * _unlogged(estimate.values))[self._positions]
+
+
+def _values(estimator: Estimator, x: Vector) -> Vector:
+    return _flat(estimator.model, estimator.evaluate(x)[1], _unlogged(estimator.values(x)))
+
+
+def _unlogged(values: Vector) -> Vector:
+    """Only the vulnerabilities among them are used, so others may overflow."""
+    return np.exp(np.minimum(values, 300.0))

@@ -1,0 +1,73 @@
+"""`mscaa selftest`."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import mscaa
+from mscaa.cli.display import finish, live_progress, show_table
+from mscaa.cli.options import RunFolder, Scheduler, Seed, Workers
+
+if TYPE_CHECKING:
+    from mscaa.results.result import Result
+
+_MOST_CASES_IN_FULL = 3
+
+
+def selftest(
+    run: RunFolder,
+    design: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Cases to simulate. By default, the errors that the fit assumes."),
+    ] = None,
+    replicates: Annotated[
+        int | None, typer.Option(min=1, help="For every case. By default the design's number, or 100.")
+    ] = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Simulate data from a fit, refit them, and measure bias and coverage."""
+    try:
+        with live_progress() as progress:
+            result = mscaa.selftest(
+                run,
+                design=design,
+                replicates=replicates,
+                seed=seed,
+                workers=workers,
+                scheduler=scheduler,
+                progress=progress,
+            )
+    except KeyboardInterrupt:
+        print("Interrupted. Finished replicates are kept: the same command resumes.", file=sys.stderr)
+        raise
+    _summarise(result)
+    finish(result, run / "selftest")
+
+
+def _summarise(result: "Result") -> None:
+    cases, pooled = result.cases, result.by_quantity
+    kept = f", {result.info['resumed']} of them from earlier work" if result.info["resumed"] else ""
+    print(
+        f"{cases['replicates'].sum() - cases['failed'].sum()} of {cases['replicates'].sum()} replicates converged{kept}"
+    )
+    shares = {
+        column: pooled[column].map(
+            lambda share, form=form: "" if share != share else form.format(share).rjust(8)
+        )
+        for column, form in (("sme", "{:+.1%}"), ("cv", "{:.1%}"), ("coverage", "{:.1%}"))
+    }
+    table = pooled[["case", "quantity"]].assign(**shares)
+    if len(cases) <= _MOST_CASES_IN_FULL:
+        show_table(table, "Median bias (SME) and CV, and coverage of 95% intervals, over species and years")
+        return
+    for column, title in (("sme", "Median bias (SME)"), ("cv", "Median CV")):
+        wide = table.pivot_table(column, "case", "quantity", aggfunc="first", sort=False).fillna("")
+        show_table(cases[["case", "failed"]].join(wide, on="case"), f"{title} over species and years")
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(selftest)
