@@ -64,7 +64,6 @@ species:
         timing: 0
         ages: 1
         index: {sd: 0.3, estimate: true}
-        age_composition: false
 
 predation:
   other_food: {biomass: 1000}

@@ -47,6 +47,9 @@ species:
 
   arrowtooth_flounder:
     ages: [1, 21]
+    # The lengths of both sexes together need a higher M than the table's. Held fixed, the model finds it in
+    # predation on adults, which no stomach shows.
+    m1: {estimate: true}
     female_share: 0.5
     recruitment: {sd: 1}
     penalties:
@@ -65,10 +68,12 @@ predation:
   other_food: {biomass: 66300}
   predators:
     # The diet is one average without years (`constant`), by predator and prey age.
-    # The prey ages tell what sizes each predator prefers, so that is estimated.
+    # The prey ages tell what sizes cod and arrowtooth prefer, so that is estimated.
     pollock:
       prey: [pollock, pacific_cod, arrowtooth_flounder]
-      size_preference: {mean: 4, sd: 1.5, estimate: true}
+      # Pollock of all ages eat age 1 alone, which shows no peak. This is the mean and sd of the diet's log
+      # weight ratios, as `mscaa.fit_size_preference` finds them.
+      size_preference: {mean: 3.4, sd: 0.9}
       diet: {by_prey_age: true, constant: true}
     pacific_cod:
       prey: [pollock, pacific_cod, arrowtooth_flounder]

@@ -54,6 +54,8 @@ class Selectivity(Section):
                 raise ValueError(
                     f"has `{key}`, which does not go with `{self.form or 'same_as'}`. Remove it."
                 )
+        if self.last_full_age is not None and self.full_age is None:
+            raise ValueError("has `last_full_age`, so needs `full_age`, the first fully selected age.")
         ages = [getattr(self, key) for key in self.given("first_age", "full_age", "last_full_age")]
         if ages != sorted(ages):
             raise ValueError("must have first_age <= full_age <= last_full_age.")

@@ -82,7 +82,7 @@ class Growth(Section):
     t0: Number = 0.0
     """Age at length zero."""
     sd: ByAge | None = None
-    """Spread of length at age in cm, to build an age-length key."""
+    """Spread of length at age in cm, to build an age-length key in place of any `length_at_age` table."""
     cv: ByAge | None = None
     """The same, as a share of mean length."""
     length_weight: LengthWeight | None = None

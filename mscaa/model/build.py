@@ -26,6 +26,7 @@ from mscaa.model.setting import Setting
 from mscaa.model.start_values import with_automatic_values
 from mscaa.model.stock import has_ssb, set_up_stock
 from mscaa.model.totals import set_up_totals
+from mscaa.model.unused import note_unused
 from mscaa.runtime import Array
 
 #: These may be seasonal in an annual model: they are averaged into a year's consumption.
@@ -89,6 +90,7 @@ def build_model(spec: Spec, *, automatic: bool = False) -> Model:
     penalties = set_up_penalties(setting, stock)
     findings.raise_problems()
 
+    note_unused(setting, [each.labels for each in observed.values()])
     parameters = settle(setting.parameters.table(), spec, automatic, findings)
     _check_species_have_data(setting, parameters, observed)
     findings.raise_problems()

@@ -76,6 +76,10 @@ def _add(
         rows = rows[inside]
     if not len(rows):
         return
+    if by == "age" and len(fleet.ages) == 1:
+        if len(fleet.rows(setting.tables)):  # Otherwise its totals are taken from these rows.
+            setting.left_out(table, len(rows), fleet.title, "one age makes no composition")
+        return
     bins, amount, given = _tabulate(
         rows, np.minimum(rows["age"], fleet.ages[-1]) if by == "age" else rows["length"], classes.years
     )

@@ -10,6 +10,8 @@ from mscaa.config.fleets import Fishery, Survey
 from mscaa.config.schema import Config
 from mscaa.data.tables import Tables
 
+_SURVEY_TABLES = ("survey", "survey_at_age", "survey_at_length")
+
 
 @dataclass(frozen=True)
 class Fleet:
@@ -21,6 +23,8 @@ class Fleet:
     #: The ages of its data, and those of the fish in them: a plus group holds all older ones.
     ages: range
     covered: range
+    #: False for a fishery without years or a survey without rows, as a peel may leave them.
+    active: bool
 
     @property
     def kind(self) -> str:
@@ -61,7 +65,11 @@ def list_fleets(config: Config, tables: Tables) -> list[Fleet]:
             plus = isinstance(settings, Fishery) if settings.plus_group is None else settings.plus_group
             covered = range(first, (species.ages[1] if plus else last) + 1)
             years = config.years_of(name, fleet)
-            fleets.append(Fleet(name, fleet, settings, layer, years, range(first, last + 1), covered))
+            active = len(years) > 0 and (
+                isinstance(settings, Fishery)
+                or any(len(tables.rows(table, species=name, survey=fleet)) for table in _SURVEY_TABLES)
+            )
+            fleets.append(Fleet(name, fleet, settings, layer, years, range(first, last + 1), covered, active))
     return fleets
 
 

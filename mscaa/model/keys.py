@@ -41,7 +41,8 @@ def length_key(setting: Setting, fleet: Fleet, lengths: NDArray) -> Grid:
     shape = (len(biology.years), len(biology.ages), len(lengths))
     used = np.isin(biology.ages, fleet.covered)
     rows = setting.tables.rows("length_at_age", species=fleet.species)
-    if len(rows):
+    growth = species.growth
+    if len(rows) and not (growth and growth.given("sd", "cv")):
         bins, position = np.unique(rows["length"].to_numpy(), return_inverse=True)
         if len(unknown := np.setdiff1d(lengths, bins)):
             raise InputError(
@@ -50,7 +51,6 @@ def length_key(setting: Setting, fleet: Fleet, lengths: NDArray) -> Grid:
             )
         key = _tabulated(setting, "length_at_age", fleet.species, position, len(bins), used)
         return np.broadcast_to(key[:, np.searchsorted(bins, lengths)], shape)
-    growth = species.growth
     if not growth or not (growth.sd or growth.cv):
         raise InputError(
             f"{setting.document.about(*fleet.key)} has length compositions, but no age-length key. "

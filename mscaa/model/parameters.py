@@ -99,6 +99,11 @@ def settle(table: pd.DataFrame, spec: Spec, automatic: bool, findings: Findings)
         if not automatic:
             _note_mismatch(table, spec, findings)
     _check_values(table, origin, spec, findings)
+    if len(idle := table.name[np.isfinite(table.prior_sd) & ~table.estimated]):
+        findings.notice(
+            f"{spec.document.label}: the prior on {listing(idle, most=3)} has no effect, "
+            "because a fixed parameter has none in the objective."
+        )
     return table
 
 
