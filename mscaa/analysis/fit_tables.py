@@ -88,22 +88,32 @@ def population_tables(
     }
 
 
-def fitted_table(model: Model, values: Array, evaluation: Evaluation) -> pd.DataFrame:
-    """Every observation with its prediction and Pearson residual. Compositions are shares."""
+def fitted_table(model: Model, values: Array, evaluation: Evaluation, seed: int = 0) -> pd.DataFrame:
+    """Every observation, its prediction, and its Pearson and one-step-ahead residuals.
+
+    Compositions are shares. `input_sd` and `sample_size` are as given, after any `multiplier`; `sd` and
+    `effective_size` are what the likelihood makes of them.
+    """
     theta, parts = with_zero(values), []
+    rng = np.random.default_rng([seed, *b"osa"])  # Apart from any stream that simulated these data.
     for name, likelihood in model.arrays.observations.items():
         predicted = evaluation.predicted[name]
         if isinstance(likelihood, Lognormal):
-            error = {"sd": likelihood.sd(theta)}
+            error = {"sd": likelihood.sd(theta), "input_sd": (2 * likelihood.weight) ** -0.5}
         else:
-            error = {"sample_size": likelihood.shares.size[likelihood.shares.sample]}
-        residual = likelihood.residual(theta, predicted)
+            sizes = {
+                "sample_size": likelihood.shares.size,
+                "effective_size": likelihood.effective_size(theta),
+            }
+            error = {key: size[likelihood.shares.sample] for key, size in sizes.items()}
+        residual, osa = likelihood.residual(theta, predicted), likelihood.one_step(theta, predicted, rng)
         parts.append(
             model.labels[name].assign(
-                observed=observed(likelihood), predicted=predicted, residual=residual, **error
+                observed=observed(likelihood), predicted=predicted, residual=residual, osa=osa, **error
             )
         )
-    columns = [*LABELS, "observed", "predicted", "residual", "sd", "sample_size"]
+    columns = [*LABELS, "observed", "predicted", "residual", "osa"]
+    columns += ["sd", "input_sd", "sample_size", "effective_size"]
     return pd.concat(parts or [pd.DataFrame()], ignore_index=True).reindex(columns=columns)
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 
 from mscaa.analysis import fit_tables
 from mscaa.analysis.estimator import Estimate, Estimator
+from mscaa.analysis.goodness import aic, goodness_table
 from mscaa.analysis.predation_tables import predation_tables
 from mscaa.analysis.progress import Progress, silent
 from mscaa.analysis.starts import search
@@ -53,7 +54,7 @@ def fit(
         start: In place of the config's `start`: a file, a DataFrame such as `run.parameters`, or "auto".
         starts: How many starts to try. The run holds the best optimum, and lists the others.
         evaluate: Compute everything at the start values, without optimising.
-        seed: Of the further starts.
+        seed: Of the further starts, and of the one-step-ahead residuals.
         workers: Local processes for those starts; by default one per core.
         scheduler: The address of a Dask cluster to use instead.
         force: Replace an earlier run in `out`.
@@ -152,7 +153,7 @@ def fit_model(
             )
     progress("Standard errors", 0, 0)
     with clock.timing("results"):
-        tables, warnings = _results(estimator, estimate)
+        tables, warnings = _results(estimator, estimate, seed)
     if evaluate and not estimate.optimum.stationary:
         warnings[0] = "Evaluated at the start values, not fitted, so there are no standard errors."
     info = provenance("statistical", ["jax", "optax", "scipy"]) | {
@@ -163,6 +164,7 @@ def fit_model(
         "positive_definite_hessian": estimate.normal.positive_definite if estimate.normal else None,
         "n_parameters": len(estimator.free),
         "n_observations": len(tables["fitted"]),
+        **aic(model, tables["objective"], estimate.converged),
         "evaluated_only": evaluate,
         "starts": starts,
         "seed": seed,
@@ -183,7 +185,9 @@ def _as_it_stands(estimator: Estimator, point: Point) -> Estimate:
     return estimator.at(Optimum(point, steepest, hessian), errors=optimal)
 
 
-def _results(estimator: Estimator, estimate: Estimate) -> tuple[dict[str, pd.DataFrame], list[str]]:
+def _results(
+    estimator: Estimator, estimate: Estimate, seed: int
+) -> tuple[dict[str, pd.DataFrame], list[str]]:
     model, values = estimator.model, estimate.values
     evaluation, quantities = estimator.evaluate(estimate.optimum.point.x)
     errors = estimator.standard_errors(estimate) if estimate.normal else None
@@ -193,11 +197,12 @@ def _results(estimator: Estimator, estimate: Estimate) -> tuple[dict[str, pd.Dat
             "objective": fit_tables.objective_table(model, evaluation),
             **fit_tables.population_tables(model, quantities, errors),
             **predation_tables(model, values, evaluation),
-            "fitted": fit_tables.fitted_table(model, values, evaluation),
+            "fitted": fit_tables.fitted_table(model, values, evaluation, seed),
             "selectivity": fit_tables.selectivity_table(model, evaluation),
             "catchability": fit_tables.catchability_table(model, values, evaluation),
             "correlations": fit_tables.correlations_table(estimator, estimate),
         }
+        tables["goodness"] = goodness_table(tables["fitted"])
     return tables, verdict(estimator, estimate, evaluation)
 
 

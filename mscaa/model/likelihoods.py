@@ -4,7 +4,8 @@ Each holds a flat list of *cells*, one per observed number, and has the same met
 
 - `predict(theta, source)`: each cell's expected value, picked from an array that the population gives;
 - `misfit(theta, predicted)`: the negative log-likelihood of each independent observation, 0 at a perfect fit;
-- `residual(theta, predicted)` and `draw(theta, predicted, rng)`, in NumPy.
+- in NumPy, `residual(theta, predicted)`, which is Pearson's, `one_step(theta, predicted, rng)`, the
+  one-step-ahead residual, and `draw(theta, predicted, rng)`.
 
 Cells padded with zeros add nothing, which lets a shorter model run on a longer one's compiled code.
 """
@@ -15,6 +16,7 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from mscaa.model.indexing import pick, pool
+from mscaa.model.one_step import count_residuals, share_residuals
 from mscaa.runtime import Array, jax, jnp
 
 #: Added to a prediction before its log is taken.
@@ -63,6 +65,10 @@ class Lognormal(NamedTuple):
         """The prediction is the median. With an offset, a draw can fall below zero, by less than that."""
         return (predicted + self.offset) * np.exp(rng.normal(0.0, self.sd(theta))) - self.offset
 
+    def one_step(self, theta: Array, predicted: Array, rng: np.random.Generator) -> Array:
+        """Cells are independent, so earlier ones change nothing."""
+        return self.residual(theta, predicted)
+
 
 class Shares(NamedTuple):
     """Cells that sum to one within each *sample*: the ages of a year's catch, or the prey of a diet."""
@@ -97,6 +103,9 @@ class Shares(NamedTuple):
         """(observed - p) / sqrt(p (1 - p) / n); NaN where the prediction is 0 or 1."""
         variance = predicted * (1.0 - predicted) / effective_size[self.sample]
         return (self.observed - predicted) / np.sqrt(np.where(variance > 1e-15, variance, np.nan))
+
+    def counts(self) -> Array:
+        return self.observed * self.size[self.sample]
 
     def counted(self, chances: Array, rng: np.random.Generator) -> Array:
         """The shares in a multinomial sample, whose size is rounded to whole fish."""
@@ -139,6 +148,10 @@ class Multinomial(NamedTuple):
     def draw(self, theta: Array, predicted: Array, rng: np.random.Generator) -> Array:
         return self.shares.counted(predicted, rng)
 
+    def one_step(self, theta: Array, predicted: Array, rng: np.random.Generator) -> Array:
+        shares = self.shares
+        return count_residuals(shares.sample, shares.counts(), predicted, rng.random(len(predicted)))
+
 
 class DirichletMultinomial(NamedTuple):
     """With precision theta x n (Thorson et al. 2017). As theta grows it becomes the multinomial."""
@@ -168,6 +181,11 @@ class DirichletMultinomial(NamedTuple):
 
     def draw(self, theta: Array, predicted: Array, rng: np.random.Generator) -> Array:
         return self.shares.counted(self.shares.dirichlet(predicted, self.precision(theta), rng), rng)
+
+    def one_step(self, theta: Array, predicted: Array, rng: np.random.Generator) -> Array:
+        shares, jitter = self.shares, rng.random(len(predicted))
+        precision = self.precision(theta)[shares.sample]
+        return count_residuals(shares.sample, shares.counts(), predicted, jitter, precision)
 
 
 class Dirichlet(NamedTuple):
@@ -200,6 +218,11 @@ class Dirichlet(NamedTuple):
 
     def draw(self, theta: Array, predicted: Array, rng: np.random.Generator) -> Array:
         return self.shares.dirichlet(predicted, self.precision(theta), rng)
+
+    def one_step(self, theta: Array, predicted: Array, rng: np.random.Generator) -> Array:
+        shares = self.shares
+        concentration = self.precision(theta)[shares.sample] * predicted
+        return share_residuals(shares.sample, shares.observed, concentration)
 
 
 Composition: TypeAlias = Multinomial | DirichletMultinomial | Dirichlet
