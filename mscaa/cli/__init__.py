@@ -18,6 +18,7 @@ _COMMAND_MODULES = [
     "fitting",
     "sampling",
     "selftest",
+    "projection",
     "deterministic",
     "reporting",
 ]
