@@ -28,17 +28,17 @@ _IMPLAUSIBLE_RATE = 5.0
 
 def msvpa(
     config: ConfigSource,
+    out: str | Path | None = None,
     *,
     data: DataSource | None = None,
     fit_to: RunSource | None = None,
-    out: str | Path | None = None,
     force: bool = False,
     progress: Progress = silent,
 ) -> Run:
     """Reconstruct the stocks from their catches, with predation if the config has any.
 
     `config` is a YAML file or a mapping, and `data` takes the place of its `data:`. Species with
-    `fit_terminal_f` are fitted to the numbers of the run `fit_to`, if one is given. With `out`, the run folder
+    `fit_terminal_f` are fitted to the numbers of the run `fit_to`, if given. With `out`, the run folder
     is written there, replacing an earlier run only with `force`. Check `converged` on the result.
     """
     if out is not None:
@@ -87,7 +87,7 @@ def _with_abundance_of(spec: Spec, run: Run) -> Spec:
             frames.append(adults.rename(columns={"n": "number"}))
     if not frames:
         raise InputError(
-            f"{spec.document.label}: no species has `vpa: {{method: cohort, fit_terminal_f: ...}}`, so nothing "
+            f"{spec.document.label}: no species has `fit_terminal_f` in its `vpa:` section, so nothing "
             "can be fitted to a run. Add it, or leave out --fit-to."
         )
     table = pd.concat(frames, ignore_index=True).astype({"year": float}).assign(line=0)
@@ -122,7 +122,7 @@ def _warnings(system: System, state: State) -> Iterator[str]:
             if len(year):
                 yield (
                     f"{stock.name}: {label} exceeds {_IMPLAUSIBLE_RATE:g} a year at age "
-                    f"{spans(age + stock.ages.start)} in {spans(year + stock.years.start)}. Check the inputs there."
+                    f"{spans(age + stock.ages.start)} in {spans(year + stock.years.start)}. Check inputs."
                 )
         exceeded = (state.m1[stock.cells] == 0) & (system.traits.m1[stock.cells] > 0)
         if stock.settings.subtract_m2 and exceeded.any():

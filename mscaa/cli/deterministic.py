@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
+import mscaa
 from mscaa.cli.display import finish, live_progress, show_list, show_table
-from mscaa.cli.options import ConfigFile, Data, Force, Out
+from mscaa.cli.options import ConfigFile, Data, Force, Out, RunFolder, Scheduler, Workers
 
 
 def msvpa(
@@ -20,10 +21,8 @@ def msvpa(
     force: Force = False,
 ) -> None:
     """Run the deterministic mode: single-species VPAs, MSVPA or MSVPA-X."""
-    from mscaa.analysis import deterministic
-
     with live_progress() as progress:
-        run = deterministic.msvpa(config, data=data, fit_to=fit_to, out=out, force=force, progress=progress)
+        run = mscaa.msvpa(config, out, data=data, fit_to=fit_to, force=force, progress=progress)
     passes = f" in {run.info['iterations']} passes" * (run.info["iterations"] > 1)
     print(f"{run.name}: {'converged' if run.converged else 'NOT converged'}{passes}.")
     show_table(run._overview(), "The last year (thousand tonnes, and millions of recruits)")
@@ -31,6 +30,32 @@ def msvpa(
     finish(run, out)
 
 
+def sensitivity(
+    run: RunFolder,
+    design: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="The cases. By default suitability, ration and M1, 10% either way."
+        ),
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Rerun an MSVPA with inputs scaled, equalised or removed."""
+    with live_progress() as progress:
+        result = mscaa.sensitivity(
+            run, design=design, workers=workers, scheduler=scheduler, progress=progress
+        )
+    rows = result.summary
+    quantity = "mean_m2" if (rows.quantity == "mean_m2").any() else "abundance"
+    shown = rows[rows.quantity == quantity][["case", "level", "applied_to", "species", "mre", "mdare"]]
+    show_table(
+        shown.round({"mre": 1, "mdare": 1}), f"Mean and median absolute relative error (%) of {quantity}"
+    )
+    finish(result, run / "sensitivity")
+
+
 def register(app: typer.Typer) -> None:
     """Add the commands."""
     app.command()(msvpa)
+    app.command()(sensitivity)

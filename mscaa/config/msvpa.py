@@ -124,7 +124,7 @@ class MsvpaPredator(Feeding):
     growth: bool = False
     """Let growth follow the energy eaten."""
     diet_energy: BySeason | None = None
-    """`growth`: mean energy density of the diet that gives the input growth. By default the run's own mean."""
+    """`growth`: energy density of the diet that gives the input growth. By default the run's own mean."""
     classes: tuple[AgeClass, ...] = ()
     """Age groups with feeding settings of their own."""
 

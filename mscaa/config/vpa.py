@@ -62,7 +62,7 @@ class Vpa(Section):
     fit_terminal_f: Annotated[TerminalFit, short_for("min_age")] | None = None
     """`cohort`: fit one terminal F to outside estimates of abundance."""
     reference_age: Age | None = None
-    """`separable`, `catch_curve`: the age whose selectivity is 1. For `catch_curve`, by default `full_age`."""
+    """`separable`, `catch_curve`: the age whose selectivity is 1. For the latter, by default `full_age`."""
     terminal_selectivity: Positive | None = None
     """`separable`: selectivity at the oldest true age. By default 1."""
     full_age: Age | None = None

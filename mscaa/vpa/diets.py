@@ -45,7 +45,7 @@ def by_weight(inputs: Inputs, traits: Traits, menu: Menu, name: str, settings: M
 
 
 def given(inputs: Inputs, menu: Menu, name: str, rows: pd.DataFrame, eats: np.ndarray) -> Given:
-    """Absent rows are 0. A row without a year, season or prey age holds for all that have no row of their own."""
+    """Absent rows are 0. A row without a year, season or prey age holds for all that lack their own."""
     ages = inputs.config.species[name].age_range
     if rows.empty:
         key = ("msvpa", "predators", name, "suitability")

@@ -26,7 +26,7 @@ class LaurecShepherd(Method):
         if untuned[:-1].any():
             data.refuse(
                 f"cannot tune age {spans(np.flatnonzero(untuned[:-1]) + data.ages.start)}: no survey has an "
-                f"index there in {data.years[-1]} and two earlier years. Add one, or use `xsa` with shrinkage."
+                f"index there in {data.years[-1]} and two earlier years. Add one, or use `xsa`."
             )
         unfished = ~self.catch[:, self.below].any(axis=1) & (by_cohort(self.catch)[: len(data.years)] > 0)
         if unfished.any():

@@ -42,29 +42,26 @@ class State:
 
 @dataclass(frozen=True)
 class Solution:
-    """The last pass, the `point` that it started from, and a sentence for each iteration that failed."""
+    """The last pass, and a sentence for each iteration that failed."""
 
     state: State
-    point: Grid
     convergence: Convergence
     failures: tuple[str, ...]
 
 
-def solve(
-    system: System, *, start: Grid | None = None, on_pass: Callable[[int], None] | None = None
-) -> Solution:
-    settings, loop = system.inputs.settings, _Loop(system, on_pass)
-    point = np.zeros(loop.size) if start is None else start
-    passes = 0
-    for loop.slack in (_SLACK, 0.0):  # The second round confirms the first, with every VPA fully solved.
-        found = iterate(loop.update, point, loop.limits, step=settings.step)
-        point, passes = found.point, passes + found.convergence.passes
+def solve(system: System, *, on_pass: Callable[[int], None] | None = None) -> Solution:
+    loop = _Loop(system, on_pass)
+    point = np.zeros(loop.size)
+    for slack in (_SLACK, 0.0):  # The second round confirms the first, with every VPA fully solved.
+        loop.slack = slack
+        found = iterate(loop.update, point, loop.limits, step=system.inputs.settings.step)
+        point = found.point
         if not (found.convergence.converged and loop.size):
             break
     failures = list(loop.failures.values())
     if not found.convergence.converged and not failures:
         failures.append(loop.explain(found.convergence))
-    return Solution(found.outcome, point, replace(found.convergence, passes=passes), tuple(failures))
+    return Solution(found.outcome, replace(found.convergence, passes=loop.passes), tuple(failures))
 
 
 def _failure(what: str, convergence: Convergence, remedy: str) -> str:
@@ -75,7 +72,7 @@ def _failure(what: str, convergence: Convergence, remedy: str) -> str:
 
 
 class _Loop:
-    """The point that it iterates is M2 of the prey classes, then ln(weight / input weight) of those that grow."""
+    """Its point is M2 of the prey classes, then ln(weight / input weight) of those that grow."""
 
     def __init__(self, system: System, on_pass: Callable[[int], None] | None) -> None:
         self.system, self.traits, self.web, self.on_pass = system, system.traits, system.web, on_pass
@@ -170,10 +167,9 @@ class _Loop:
         if suitability is None:
             source = predator.suitability
             suitability = source.at(scene) * predator.scale * predator.present[..., None]
-            resized = (
-                predator.appetite or np.isin(self.prey[predator.eats[: len(self.prey)]], self.growing).any()
-            )
-            if isinstance(source, Given) or not (resized or isinstance(source, Stomachs)):
+            if isinstance(source, Given) or not (
+                self.web.is_resized(predator) or isinstance(source, Stomachs)
+            ):
                 self.suitabilities[predator.name] = suitability
         usual = predator.mean_over_years(suitable_biomass(suitability, scene.food))
         own = biomass[..., predator.own] if predator.biomass is None else predator.biomass
@@ -194,8 +190,9 @@ class _Loop:
         year, season, column = np.unravel_index(convergence.worst, self.shape)
         place = np.append(self.prey, self.growing)[column]
         what = (
-            f"{'M2' if column < len(self.prey) else 'the log weight'} of {inputs.classes.labels[place]} at age "
-            f"{inputs.classes.age[place]} in {f'season {season + 1} of ' * (self.shape[1] > 1)}{inputs.years[year]}"
+            f"{'M2' if column < len(self.prey) else 'the log weight'} of {inputs.classes.labels[place]} "
+            f"at age {inputs.classes.age[place]} in "
+            f"{f'season {season + 1} of ' * (self.shape[1] > 1)}{inputs.years[year]}"
         )
         remedy = "Predators may be eating more than the prey can supply: check rations and other food."
         if convergence.status == "oscillates":

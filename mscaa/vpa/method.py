@@ -20,7 +20,7 @@ LEAST_VARIANCE = 1e-8
 
 @dataclass(frozen=True)
 class Indices:
-    """Tuning indices: `values` is [fleet, year, age], NaN where unusable, and `timing` [fleet, start or end]."""
+    """`values` is [fleet, year, age], NaN where unusable, and `timing` [fleet, start or end]."""
 
     fleets: tuple[str, ...]
     values: Grid
@@ -66,7 +66,7 @@ class Catches:
 
 @dataclass(frozen=True)
 class Estimate:
-    """N and F by year and age. `state` restarts the method's iteration, and `unsettled` names what moved most."""
+    """N and F by year and age. `state` restarts the iteration, and `unsettled` names what moved most."""
 
     n: Grid
     f: Grid
@@ -84,7 +84,7 @@ class Method(ABC):
 
     @abstractmethod
     def solve(self, m: Grid, limits: Limits, state: Grid | None = None) -> Estimate:
-        """N and F at this natural mortality, starting any iteration from the `state` of an earlier estimate."""
+        """N and F at this natural mortality, starting any iteration from an earlier estimate's `state`."""
 
     def diagnostics(self, estimate: Estimate, m: Grid) -> dict[str, pd.DataFrame]:
         """Result tables that show how well the method fits."""

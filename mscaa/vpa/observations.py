@@ -107,11 +107,12 @@ def tuning_indices(inputs: Inputs, traits: Traits, name: str, tuned: range) -> I
         index = np.where(index > 0, index, np.nan)[:, tuned.start - ages.start : tuned.stop - ages.start]
         unused = len(rows) - int(np.isfinite(index).sum())
         if unused or rows.empty:
+            where = inputs.tables.where("survey_at_age")
             inputs.findings.notice(
-                f"{inputs.tables.where('survey_at_age')}: {counted(unused, 'row')} of {name} {fleet} left out of "
-                "the tuning, for zeros, plus groups, ages never caught, or proportions without an index."
+                f"{where}: {counted(unused, 'row')} of {name} {fleet} left out of the tuning, for zeros, "
+                "plus groups, ages never caught, or proportions without an index."
                 if unused
-                else f"{inputs.tables.where('survey_at_age')}: has no rows for {name} {fleet}, so it tunes nothing."
+                else f"{where}: has no rows for {name} {fleet}, so it tunes nothing."
             )
         values.append(index)
     timing = np.array([survey.timing for survey in species.surveys.values()]).reshape(-1, 2)

@@ -28,7 +28,7 @@ def flat_topped(f: Grid, level: Grid, full: int) -> Grid:
 
 @dataclass(frozen=True)
 class PerRecruit:
-    """Arrays are [year, age]; `spawning` is weight x maturity x female share. Methods take F as [..., year]."""
+    """Arrays are [year, age], and `spawning` is SSB per fish. Methods take F as [..., year]."""
 
     selectivity: Grid
     m: Grid

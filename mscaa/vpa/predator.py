@@ -32,7 +32,7 @@ class Gut:
 
 @dataclass(frozen=True)
 class Appetite:
-    """What growth needs. `energy` is [season, food], and `diet_energy` [season, class], NaN for the run's mean."""
+    """For growth: `energy` is [season, food], and `diet_energy` [season, class], NaN for the run's mean."""
 
     curve: Growth | None
     energy: Grid
@@ -71,7 +71,7 @@ class Predator:
 
 @dataclass(frozen=True)
 class Meal:
-    """Arrays are [..., predator class], but `suitability` is [..., predator class, food] and `food` [..., food].
+    """Arrays are [..., class], but `suitability` is [..., class, food] and `food` [..., food].
 
     `eaten` is a rate: thousand tonnes per year. `suitable` is 1 where there is no food and nothing is eaten.
     """
@@ -93,6 +93,11 @@ class Meal:
     @property
     def diet(self) -> Grid:
         return diet_shares(self.suitability, self.food, self.suitable)
+
+    def of(self, classes: slice) -> "Meal":
+        """That of some of the predator classes."""
+        rest = (self.suitable, self.usual, self.availability, self.correction, self.biomass, self.eaten)
+        return Meal(self.suitability[..., classes, :], self.food, *(values[..., classes] for values in rest))
 
 
 def feed(
@@ -146,7 +151,7 @@ def input_growth(weight: Grid, present: NDArray[np.bool_]) -> Grid:
 
 
 def grown(weight: Grid, present: NDArray[np.bool_], gain: Grid) -> Grid:
-    """Weights carried along each cohort, from the input `weight` where it first appears: [year, season, age]."""
+    """Weights carried along each cohort, from the input `weight` where it begins: [year, season, age]."""
     result, least = weight.copy(), LEAST_WEIGHT * weight
     for age in range(weight.shape[2]):
         for season in range(age == 0, weight.shape[1]):

@@ -28,7 +28,7 @@ def _log_catch(catch: Grid) -> Grid:
 
 
 def _ratio_residuals(log_catch: Grid, f: Grid, m: Grid) -> Grid:
-    """Observed minus expected log ratio of each cohort's successive catches: [year but last, age but last]."""
+    """Observed minus expected log ratio of a cohort's successive catches: [year but last, age but last]."""
     log_n = log_catch - np.log(f * mean_survival(f + m))
     return log_n[1:, 1:] - log_n[:-1, :-1] + (f + m)[:-1, :-1]
 
@@ -36,7 +36,7 @@ def _ratio_residuals(log_catch: Grid, f: Grid, m: Grid) -> Grid:
 def separable_vpa(
     data: Catches, m: Grid, reference: int, last_f: Grid, limits: Limits, state: Grid | None
 ) -> Estimate:
-    """F = f[year] s[age]. `last_f` is the last year's F: fixed at the reference and last age, else a start."""
+    """F = f[year] s[age]. `last_f` is the last year's F: fixed at the reference and last age only."""
     years, ages = data.catch.shape
     log_catch = _log_catch(data.catch)
     initial = np.log(np.concatenate([np.full(years, last_f[reference]), last_f / last_f[reference]]))
@@ -98,7 +98,7 @@ class SeparableVpa(Method):
         if self.catch.all():
             return []
         return [
-            f"{self.data.species}: the separable VPA took zero catches ({self.data.name_cells(self.catch == 0)}) "
+            f"{self.data.species}: the VPA took zero catches ({self.data.name_cells(self.catch == 0)}) "
             f"as {_STAND_IN_FOR_ZERO} million fish. Check that this is small beside the other catches."
         ]
 

@@ -1,4 +1,4 @@
-"""One species' VPA at a given natural mortality: its annual method, its youngest ages, plus group and seasons."""
+"""One species' VPA at a given M: its annual method, youngest ages, plus group and seasons."""
 
 from dataclasses import dataclass, replace
 
@@ -40,7 +40,7 @@ class History:
 
 
 class Stock:
-    """`cells` picks its years and ages from arrays by year, season and class. `time` is [season, age], in years."""
+    """`cells` picks its part of arrays by year, season and class. `time` is [season, age], in years."""
 
     def __init__(self, inputs: Inputs, traits: Traits, name: str) -> None:
         self.name, self.species = name, inputs.config.species[name]
@@ -92,7 +92,7 @@ class Stock:
             self.method.data.age_index("fit_terminal_f", fit.min_age, self.ages)
             if np.isnan(outside).all():
                 self.method.data.refuse(
-                    f"has `fit_terminal_f`, but no estimates to fit. Put the numbers of age {fit.min_age} and "
+                    f"has `fit_terminal_f`, but no estimates to fit. Put numbers of age {fit.min_age} and "
                     "over in the `adult_abundance` table, or name a run with --fit-to."
                 )
         return outside
@@ -102,7 +102,7 @@ class Stock:
         if self.species.plus_group and self.settings.method != "separable" and unexplained.any():
             raise InputError(
                 f"{inputs.tables.where('catch_at_age')}: no F can explain the catch of {self.name} at age "
-                f"{self.ages[-1]}+ in {spans(np.array(self.years)[unexplained])}. The plus group takes the F of "
+                f"{self.ages[-1]}+ in {spans(np.array(self.years)[unexplained])}. It takes the F of "
                 f"age {self.ages[-2]}, whose catch is 0. Start the plus group at a younger age."
             )
 
@@ -176,8 +176,8 @@ class Stock:
         found, data = self.method.warnings(history.estimate), self.method.data
         if (empty := by_cohort(history.estimate.n) == 0).any():
             found.append(
-                f"{self.name}: the cohorts that end at {data.name_cohorts(empty)} were never caught, so their "
-                "numbers are 0. Start at an older age, or use `xsa` with an index of them."
+                f"{self.name}: the cohorts that end at {data.name_cohorts(empty)} were never caught, "
+                "so their numbers are 0. Start at an older age, or use `xsa` with an index of them."
             )
         if self.settings.fit_terminal_f and history.estimate.state is not None:
             level = float(np.exp(history.estimate.state[0]))

@@ -47,7 +47,7 @@ class Menu:
 
 @dataclass(frozen=True)
 class Scene:
-    """What a predator meets: sizes [..., class] and biomass [..., food]. `season` indexes arrays by season."""
+    """What predators meet: sizes [..., class] and biomass [..., food]. `season` indexes arrays by season."""
 
     weight: Grid
     length: Grid
@@ -71,7 +71,7 @@ class Given:
 
 @dataclass(frozen=True)
 class ByWeight:
-    """Ursin's (1973) lognormal preference. `level` is by food, and `curve` [mean or sd below or above, prey]."""
+    """Ursin's (1973) lognormal preference. `level` is by food, and `curve` the mean and sds by prey."""
 
     own: slice
     prey: Positions
@@ -119,7 +119,7 @@ def _ratio(above: Grid, below: Grid) -> Grid:
 class Ranked:
     """Overlap x type preference x size preference on length (Garrison et al. 2010).
 
-    `ranks` is [predator class, kind], `overlap` [season, predator class, kind] and `shape` [predator class, 2].
+    By predator class, `ranks` is [class, kind], `overlap` [season, class, kind] and `shape` [class, 2].
     `bins` holds the edges and shares of each kind of other prey. A species' lengths are those of its `own`
     classes, and a biomass predator's are each class's `spans`. `stretch` multiplies the preferred ratios.
     """

@@ -36,15 +36,15 @@ class Traits:
     maturity: Grid
 
 
-def along_cohorts(values: Grid, fraction: float) -> Grid:
-    """Sizes on 1 January, [year, age], moved that far toward the cohort's next.
+def along_cohorts(values: Grid, fraction: Grid) -> Grid:
+    """Sizes on 1 January, [year, age], moved each `fraction` of the way to the cohort's next.
 
     The last year and the last age borrow the increment before theirs.
     """
-    if min(values.shape) < 2 or not fraction:
-        return values
-    gain = np.pad(values[1:, 1:] - values[:-1, :-1], ((0, 1), (0, 1)), mode="edge")
-    return np.maximum(values + fraction * np.nan_to_num(gain), 0.01 * values)
+    gain = np.zeros_like(values)
+    if min(values.shape) > 1:
+        gain = np.pad(values[1:, 1:] - values[:-1, :-1], ((0, 1), (0, 1)), mode="edge")
+    return np.maximum(values + fraction[:, None, None] * np.nan_to_num(gain), 0.01 * values)
 
 
 def weight_at_length(growth: Growth | None, length: Grid) -> Grid:
@@ -67,10 +67,13 @@ def first_given(*choices: Grid) -> Grid:
     return result
 
 
-def sizes_at(annual: Biology, fraction: float) -> tuple[Grid, Grid]:
-    """Weight and length by year and age, at a fraction of the year, from annual rows or the growth curve."""
+def sizes_at(annual: Biology, fraction: Grid) -> tuple[Grid, Grid]:
+    """Weight and length [fraction of the year, year, age], from annual rows or the growth curve."""
     growth = annual.settings.growth
-    length = annual.length(fraction) if growth and growth.linf else along_cohorts(annual.length(), fraction)
+    if growth and growth.linf:
+        length = np.stack([annual.length(timing) for timing in fraction])
+    else:
+        length = along_cohorts(annual.length(), fraction)
     weight = first_given(along_cohorts(annual.weight(), fraction), weight_at_length(growth, length))
     return weight, first_given(length, length_at_weight(growth, weight))
 
@@ -117,7 +120,7 @@ def _species_traits(inputs: Inputs, name: str) -> dict[str, Grid]:
 
     grows = grows_within_years(inputs)
     middles, starts = (
-        np.stack([sizes_at(annual, fraction * grows) for fraction in fractions], axis=2)
+        np.swapaxes(sizes_at(annual, fractions * grows), 1, 2)
         for fractions in (inputs.start + inputs.duration / 2, inputs.start)
     )
     weight = first_given(seasonal("weight"), middles[0])

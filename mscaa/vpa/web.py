@@ -43,6 +43,11 @@ class Web:
             food[..., -1] = np.maximum(food[..., -1] - biomass.sum(axis=-1), 0.0)
         return food
 
+    def is_resized(self, predator: Predator) -> bool:
+        """Whether growth changes its size or that of its prey."""
+        met = {predator.name, *self.menu.names[predator.eats]}
+        return any(other.appetite and other.name in met for other in self.predators)
+
 
 class _Habits:
     """A predator's feeding settings for each class: the class's own, or else the predator's."""

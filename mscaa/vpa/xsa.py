@@ -179,7 +179,7 @@ class Xsa(Method):
         )
 
     def _survivors_table(self, fit: _Calibration, estimate: Estimate, m: Grid) -> pd.DataFrame:
-        """Each source's estimate of each cohort's survivors, with its share of the weight, then all combined."""
+        """Each source's estimate of each cohort's survivors, with its share of the weight, then their mean."""
         values, weights = self._fleet_estimates(fit, estimate.f, m)
         cohorts = np.arange(len(self.terminal[0]))
         sources = {
@@ -214,7 +214,7 @@ def _positive_mean(values: Grid, axis: int) -> Grid:
 
 
 def _pooled(cohort: NDArray[np.intp], value: Grid, weight: Grid) -> pd.DataFrame:
-    """By cohort: the weighted mean of log estimates, and its standard error from their weights and scatter."""
+    """By cohort: the weighted mean of log estimates, and its standard error by their weights and scatter."""
     used = weight > 0
     present, group = np.unique(cohort[used], return_inverse=True)
     value, weight = value[used], weight[used]
