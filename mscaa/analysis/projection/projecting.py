@@ -87,7 +87,9 @@ def project(
 def _engine(plan: Plan, seed: int) -> Engine:
     """Each kind of run has its own dynamics, imported here so that one does not wait for the other's."""
     if plan.run.info.get("mode") == "msvpa":
-        raise InputError(f"{plan.run.path or plan.run.name}: is a VPA run, which cannot be projected.")
+        from mscaa.analysis.projection.forecast import ForecastEngine
+
+        return ForecastEngine(plan)
     from mscaa.analysis.projection.statistical import StatisticalEngine
 
     return StatisticalEngine(plan, seed)

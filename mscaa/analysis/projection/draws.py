@@ -1,0 +1,41 @@
+"""The parameter values that a statistical run is projected from."""
+
+import numpy as np
+
+from mscaa.analysis.estimator import Estimator
+from mscaa.analysis.projection.plan import Plan
+from mscaa.data.grids import Grid
+from mscaa.errors import InputError
+from mscaa.inference.uncertainty import Normal
+from mscaa.model.build import Model
+from mscaa.results.posterior import parameter_draws
+from mscaa.results.run import analyses, hessian_of
+
+
+def draw_parameters(plan: Plan, model: Model, seed: int) -> tuple[str, Grid]:
+    """Where they come from, and [iteration, parameter]. The `model` starts at the run's estimates."""
+    run, choice, count = plan.run, plan.settings.draws, plan.settings.iterations
+    rng, where = np.random.default_rng([seed, 0]), run.path or run.name
+    posterior = parameter_draws(run) if choice in ("auto", "posterior") else None
+    if posterior is not None:
+        if not analyses(run)["posterior"].converged:
+            plan.findings.notice(
+                "The posterior draws have not converged. Sample for longer, or set `draws: normal`."
+            )
+        return "posterior", posterior[np.resize(rng.permutation(len(posterior)), count)]
+    if choice == "posterior":
+        raise InputError(
+            f"{plan.document.about('draws')} is `posterior`, but {where} has none. Run `mscaa sample` first."
+        )
+    if choice == "estimate":
+        if not run.converged:
+            plan.findings.notice("The run is not a converged fit, so these are not projections of estimates.")
+        return "estimate", np.tile(model.parameters["value"].to_numpy(), (count, 1))
+    estimator, hessian = Estimator(model), hessian_of(run)
+    if hessian is None or not run.converged or len(hessian) != len(estimator.start):
+        raise InputError(
+            f"{where}: is not a converged fit, so has no uncertainty to draw from. See its warnings and fit it "
+            f"again, or set `draws: estimate` in {plan.document.label} to project it as it stands."
+        )
+    steps = Normal(hessian, ~estimator.problem.on_bound(estimator.start)).draws(count, rng)
+    return "normal", np.array([estimator.values(estimator.start + step) for step in steps])

@@ -1,0 +1,122 @@
+"""The engine that projects a fit of the statistical model."""
+
+import numpy as np
+import pandas as pd
+
+from mscaa.analysis.projection.advance import Pressures, advance, layout_of, spawners
+from mscaa.analysis.projection.draws import draw_parameters
+from mscaa.analysis.projection.engine import Conditions, History, Outcome
+from mscaa.analysis.projection.future import Future
+from mscaa.analysis.projection.plan import Plan
+from mscaa.analysis.projection.scenarios import OTHER_FOOD
+from mscaa.data.grids import Grid
+from mscaa.errors import listing
+from mscaa.runtime import Array, compiled, jax
+
+#: A median of the normal draws that is off the estimate by more than this factor earns a warning.
+_SKEWED = 1.5
+
+
+class StatisticalEngine:
+    """Its state is the survivors[draw, class]. One compiled year serves every scenario and horizon."""
+
+    years_to_settle = 100
+
+    def __init__(self, plan: Plan, seed: int) -> None:
+        self.plan, self.future = plan, Future(plan)
+        model, classes = self.future.model, self.future.classes
+        self.draws, values = draw_parameters(plan, model, seed)
+        draws, past = self.future.draws(values)
+        self._draws, self._layout = jax.device_put((draws, layout_of(model)))
+        self._patterns, self.start = past.patterns, self._draws.survivors
+        self._columns, self._reported = self.future.columns, model.reported
+        self.history = History(
+            *(
+                np.where(model.reported[name][:, None], past.by_year[name].swapaxes(0, 1), np.nan)[
+                    ..., self._columns
+                ]
+                for name in History._fields
+            )
+        )
+        if self.draws == "normal":
+            self._check_normal()
+
+        known = [name for name, species in plan.config.species.items() if species.known]
+        self._rows = np.array([classes.names.index(name) for name in plan.species + known])
+        layers = {(fleet.species, fleet.name): fleet.layer for fleet in model.fleets if fleet.kind == "catch"}
+        self._fleets = [(layers[fleet], fleet[0]) for fleet in plan.fleets]
+        self.labels = {"summary": pd.DataFrame({"species": plan.species + known})}
+        if model.links:
+            self.labels["predation"] = pd.DataFrame(list(model.links.place), columns=["predator", "prey"])
+        if draws.pattern.shape[1] > 1:
+            self.labels["fleets"] = pd.DataFrame(plan.fleets, columns=["species", "fleet"])
+        if plan.settings.at_age:
+            self.labels["at_age"] = pd.DataFrame({"species": classes.labels, "age": classes.age})
+
+    def _check_normal(self) -> None:
+        for quantity in ("recruitment", "ssb"):
+            ratio = np.median(getattr(self.history, quantity)[-1], axis=0) / self.plan.estimates(quantity)[-1]
+            off = np.array(self.plan.species)[np.abs(np.log(ratio)) > np.log(_SKEWED)]
+            if len(off) and self.plan.settings.iterations >= 100:
+                self.plan.findings.notice(
+                    f"The normal approximation is poor for {listing(off)}: the median of its draws is far from "
+                    f"the last year's estimate of {quantity}. Run `mscaa sample`, or set `draws: estimate`."
+                )
+
+    def _row(self, year: int) -> int:
+        """The year of the run whose species are present."""
+        return min(year, self.future.classes.years[-1]) - self.future.classes.years.start
+
+    def _for_all_species(self, values: Grid) -> Grid:
+        every = np.zeros((len(values), len(self.future.classes.names)))
+        every[:, self._columns] = np.where(np.isnan(values), 0.0, values)
+        return every
+
+    def ssb(self, state: Array, year: int, recruits: Grid) -> Grid:
+        recruits = self._for_all_species(recruits)
+        ssb = compiled(spawners)(state, recruits, self._draws.initial_n, self.future.year(year))
+        return np.where(self._reported["ssb"][self._row(year)], ssb, np.nan)[:, self._columns]
+
+    def step(self, state: Array, conditions: Conditions, f: Grid) -> tuple[Array, Outcome]:
+        classes, row, draws = self.future.classes, self._row(conditions.year), self._draws
+        if self._patterns is not None and conditions.year in classes.years:
+            draws = draws._replace(pattern=self._patterns[:, row])
+        recruits, f = self._for_all_species(conditions.recruits), self._for_all_species(f)
+        year, pressures = self.future.year(conditions.year), self._pressures(conditions)
+        state, results = compiled(advance)(state, recruits, f, draws, year, pressures, self._layout)
+        return state, self._outcome(jax.device_get({table: results[table] for table in self.labels}), row)
+
+    def _pressures(self, conditions: Conditions) -> Pressures:
+        classes, year = self.future.classes, self.future.year(conditions.year)
+        fleets, known, other_food = np.ones(self._draws.pattern.shape[1:]), np.ones(len(classes)), 1.0
+        for (layer, species), times in zip(self._fleets, conditions.fleet_times, strict=True):
+            fleets[layer, classes.of(species)] = times
+        for outsider, level in conditions.outside.items():
+            if outsider == OTHER_FOOD and year.predation:
+                other_food = level.factor(np.exp(np.asarray(year.predation.menu.log_other_food)[0]))
+            else:
+                own = classes.of(outsider[1])
+                usual = (np.asarray(year.stock.known) * np.asarray(year.stock.weight))[0, own].sum()
+                known[own] = level.factor(usual)
+                if usual == 0 and level.biomass > 0:
+                    self.plan.findings.notice(
+                        f"{outsider[1]} has no numbers in the years of `average`, so no ages to give a biomass "
+                        "to, and it eats nothing. Choose other years for `average: {predators: ...}`."
+                    )
+        return Pressures(fleets, known, np.float64(other_food))
+
+    def _outcome(self, results: Outcome, row: int) -> Outcome:
+        """With rows as in `labels`, and NaN where a quantity does not apply."""
+        classes = self.future.classes
+        results["summary"] = {
+            quantity: np.where(applies[row], results["summary"][quantity], np.nan)[:, self._rows]
+            for quantity, applies in self._reported.items()
+        }
+        if "fleets" in results:
+            places = [(layer, classes.names.index(species)) for layer, species in self._fleets]
+            results["fleets"] = {"catch": results["fleets"]["catch"][:, *np.array(places).T]}
+        if "at_age" in results:
+            results["at_age"] = {
+                name: np.where(classes.present[row], grid, np.nan) for name, grid in results["at_age"].items()
+            }
+        return results
