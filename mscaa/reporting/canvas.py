@@ -3,20 +3,26 @@
 No figure is known to pyplot, and matplotlib's settings change only while one is made or drawn.
 """
 
+import base64
 import functools
 import io
 from collections.abc import Callable
 from typing import Any, ParamSpec
 
 import matplotlib
+import numpy as np
 from matplotlib import ticker
 from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
 from mscaa.errors import InputError
 from mscaa.reporting.style import RC
 
 P = ParamSpec("P")
+
+_MOST_SVG_MARKS = 1000
 
 
 class NothingToDraw(InputError):
@@ -38,6 +44,25 @@ class Canvas(Figure):
         image = io.BytesIO()
         self.savefig(image, format="png", dpi=110)
         return image.getvalue()
+
+
+def embedded(figure: Figure) -> str:
+    """The figure as a `data:` address: SVG, or PNG if it has so many marks that SVG would be slow."""
+    marks = sum(len(np.asarray(each.get_offsets())) for axes in figure.axes for each in axes.collections)
+    marks += sum(
+        len(line.get_xydata()) for axes in figure.axes for line in axes.lines if line.get_marker() == "o"
+    )
+    image = io.BytesIO()
+    if marks <= _MOST_SVG_MARKS:
+        figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
+    else:
+        figure.set_dpi(200)
+        pixels = FigureCanvasAgg(figure)
+        pixels.draw()
+        colours = Image.fromarray(np.asarray(pixels.buffer_rgba())).convert("RGB")
+        colours.quantize(256, Image.Quantize.FASTOCTREE).save(image, format="png", compress_level=3)
+    kind = "svg+xml" if marks <= _MOST_SVG_MARKS else "png"
+    return f"data:image/{kind};base64,{base64.b64encode(image.getvalue()).decode('ascii')}"
 
 
 def styled(draw: Callable[P, Figure]) -> Callable[P, Figure]:

@@ -5,8 +5,73 @@ Each takes a run or its folder, and returns a matplotlib figure. It shows itself
 the function raises `mscaa.InputError`.
 """
 
-from mscaa.reporting.plots.stocks import trends
+from mscaa.reporting.plots.comparisons import compare, compare_mortality, optima
+from mscaa.reporting.plots.fits import (
+    catch_fit,
+    composition_by_year,
+    composition_fit,
+    composition_means,
+    diet_fit,
+    survey_fit,
+)
+from mscaa.reporting.plots.predation import (
+    consumption,
+    diet_by_age,
+    eaten_and_caught,
+    food_web,
+    m2_by_predator,
+)
+from mscaa.reporting.plots.preferences import selectivity, size_preference, suitability, vulnerability
+from mscaa.reporting.plots.residuals import (
+    composition_residuals,
+    data_coverage,
+    diet_residuals,
+    residual_qq,
+    survey_at_age_residuals,
+    total_residuals,
+)
+from mscaa.reporting.plots.posterior import (
+    posterior_checks,
+    posterior_indices,
+    posterior_mixing,
+    posterior_traces,
+    posterior_trends,
+)
+from mscaa.reporting.plots.stocks import at_age, mortality, stock_recruit, stock_summary, trends
 
 __all__ = [
+    "posterior_checks",
+    "posterior_indices",
+    "posterior_mixing",
+    "posterior_traces",
+    "posterior_trends",
+    "at_age",
+    "catch_fit",
+    "compare",
+    "compare_mortality",
+    "composition_by_year",
+    "composition_fit",
+    "composition_means",
+    "composition_residuals",
+    "consumption",
+    "data_coverage",
+    "diet_by_age",
+    "diet_fit",
+    "diet_residuals",
+    "eaten_and_caught",
+    "food_web",
+    "m2_by_predator",
+    "mortality",
+    "optima",
+    "residual_qq",
+    "selectivity",
+    "size_preference",
+    "stock_recruit",
+    "stock_summary",
+    "suitability",
+    "survey_at_age_residuals",
+    "survey_fit",
+    "total_residuals",
     "trends",
+    "vulnerability",
 ]

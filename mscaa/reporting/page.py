@@ -1,7 +1,5 @@
 """What a section of the report is written with. All text is escaped when the page is rendered."""
 
-import base64
-import io
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -12,7 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from mscaa.analysis.progress import Progress, silent
-from mscaa.reporting.canvas import NothingToDraw
+from mscaa.reporting.canvas import NothingToDraw, embedded
 
 #: Tables longer than this are folded away until the reader opens them.
 _LONGEST_OPEN_TABLE = 30
@@ -119,15 +117,14 @@ class Page:
             return False
         words = [value for value in (*arguments, *options.values()) if isinstance(value, str)]
         name = self._unique("-".join([draw.__name__, *words]))
-        image = io.BytesIO()
-        figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
+        image = embedded(figure)
         if self._folder is not None:
             for extension in self._formats:
                 figure.savefig(self._folder / f"{name}.{extension}")
         self._add(
             "figure",
             anchor=name,
-            image=base64.b64encode(image.getvalue()).decode("ascii"),
+            image=image,
             size=[round(100 * inches) for inches in figure.get_size_inches()],
             caption=caption,
             alt=alt,

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -22,6 +23,7 @@ from mscaa.reporting.canvas import Canvas, NothingToDraw
 #: Inches. All figures but single panels are this wide, so that type is one size throughout a report.
 WIDTH = 9.0
 _LETTERS_PER_INCH = 13.5
+_LONGEST_ROW_LABEL = 60
 
 
 def panels(
@@ -62,6 +64,22 @@ def panels(
     if ylabel:
         figure.supylabel(wrapped(ylabel, rows * height), multialignment="center")
     return figure, made
+
+
+def listed_rows(labels: Sequence[str], xlabel: str) -> tuple[Figure, Axes]:
+    """One wide panel with a labelled row for each item: the first at y = 0, at the top."""
+    figure, (axes,) = panels([""] if labels else [], xlabel=xlabel, height=0.5 + 0.21 * max(len(labels), 3))
+    figure.set_figwidth(WIDTH)
+    shown = [label if len(label) <= _LONGEST_ROW_LABEL else f"{label[:30]}…{label[-29:]}" for label in labels]
+    axes.set_yticks(range(len(labels)), shown)
+    axes.set_ylim(len(labels) - 0.4, -0.6)
+    axes.tick_params(axis="y", length=0)
+    axes.grid(axis="y", color="#eeeeee", linewidth=0.6)
+    return figure, axes
+
+
+def whole_ticks(axis: Axis) -> None:
+    axis.set_major_locator(_ticks(4, True))
 
 
 def _ticks(most: int, whole: bool) -> MaxNLocator:

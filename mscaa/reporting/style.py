@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from matplotlib import cycler
-from matplotlib.colors import to_hex, to_rgb
+import numpy as np
+from matplotlib import colormaps, cycler
+from matplotlib.colors import ListedColormap, to_hex, to_rgb
 
 from mscaa.config.predation import OTHER
 from mscaa.results.run import Run, spec_of
@@ -12,6 +13,9 @@ from mscaa.results.run import Run, spec_of
 INK, GREY, PALE = "#222222", "#777777", "#dddddd"
 #: For what went wrong, such as a fit that did not converge. Always pair it with a mark or a word.
 ALERT = "#d55e00"
+
+#: For ages and years. It is even in lightness, so reads in grey too.
+SEQUENCE = ListedColormap(colormaps["viridis"](np.linspace(0.0, 0.92, 256)))
 
 # Paul Tol's "muted" scheme and Okabe and Ito's colours, both made for colour-blind readers.
 _SPECIES = ("#332288", "#cc6677", "#44aa99", "#999933", "#882255", "#88ccee", "#117733", "#ddcc77", "#aa4499")
@@ -80,6 +84,17 @@ def quantity_name(quantity: str) -> str:
 def quantity_label(quantity: str) -> str:
     """`Spawning biomass (thousand tonnes)` for `ssb`."""
     return quantity_name(quantity) + (f" ({_QUANTITIES[quantity][1]})" if quantity in _QUANTITIES else "")
+
+
+def f_meaning(run: Run, species: str) -> str:
+    """What the species' yearly F is."""
+    ages = spec_of(run).config.species[species].fbar_ages
+    return f"mean of ages {ages[0]}-{ages[1]}" if ages else "largest at age"
+
+
+def component_name(component: str) -> str:
+    """`Survey index` for `survey_index`."""
+    return component.replace("_", " ").capitalize().replace(" cv", " CV")
 
 
 def species_of(*runs: Run) -> list[str]:

@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 
 from mscaa.data.grids import Grid
 
-_Z_95 = 1.959963984540054
+Z_95 = 1.959963984540054
 _WIDEST_LOG_INTERVAL = 50.0
 
 
 def interval(value: Grid, se: Grid) -> tuple[Grid, Grid]:
     """95% limits of a positive quantity whose log is normal: value exp(+-1.96 se / value)."""
-    spread = np.minimum(_Z_95 * se / np.where(value > 0, value, np.inf), _WIDEST_LOG_INTERVAL)
+    spread = np.minimum(Z_95 * se / np.where(value > 0, value, np.inf), _WIDEST_LOG_INTERVAL)
     return value * np.exp(-spread), value * np.exp(spread)
 
 

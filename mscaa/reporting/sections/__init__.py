@@ -7,5 +7,12 @@ It writes nothing where it does not apply.
 #: In the order of the page.
 SECTIONS = [
     "verdict",
+    "comparison",
     "stocks",
+    "sampling",
+    "predation",
+    "mortality",
+    "fits",
+    "estimates",
+    "inputs",
 ]
