@@ -16,6 +16,7 @@ from mscaa.version import __version__
 _COMMAND_MODULES = [
     "projects",
     "fitting",
+    "diagnostics",
     "sampling",
     "selftest",
     "projection",

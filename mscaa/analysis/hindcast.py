@@ -1,0 +1,120 @@
+"""Forecasts of each survey one year past a peel, and their skill (Kell et al. 2021).
+
+A forecast is the peel's own prediction of its latest observation, times the change in the fish open to the
+survey since then. So the catchability is the peel's, and no later survey value has a part in it.
+"""
+
+import numpy as np
+import pandas as pd
+
+from mscaa.analysis.estimator import Estimator
+from mscaa.analysis.refitting import Refit
+from mscaa.model.likelihoods import Lognormal
+from mscaa.model.parameters import KEYS, values_from
+from mscaa.results.run import Run, spec_of
+
+COLUMNS = ["species", "fleet", "year", "age", "observed", "predicted", "naive"]
+_TOTALS = "totals/lognormal"
+_MOST_ROUNDS = 50
+#: A forecast stock may be too small for the catch that was taken. F then stops here.
+_HIGHEST_F = 5.0
+_NO_FISH = -25.0
+
+
+def statistical_forecasts(base: Estimator, peel: Refit) -> pd.DataFrame:
+    """The whole model, run a year on from the peel's estimates, with mean recruits and the known catches."""
+    model, year = base.model, peel.model.classes.years.stop
+    totals = model.arrays.observations.get(_TOTALS)
+    if not isinstance(totals, Lognormal) or _TOTALS not in peel.model.labels:
+        return pd.DataFrame(columns=COLUMNS)
+    cells = model.labels[_TOTALS].assign(observed=totals.observed, block=totals.block)
+    cells["relative"] = _taking_catches(base, _carried_on(model.parameters, peel.parameters), cells, year)
+    keys = ["component", "species", "fleet", "year"]
+    fitted = peel.model.labels[_TOTALS][keys].assign(fitted=peel.evaluation.predicted[_TOTALS])
+    cells = cells[cells["component"] == "survey_index"].merge(fitted, on=keys, how="left")
+    return _forecasts(cells, year, ["species", "fleet", "block"])
+
+
+def _carried_on(table: pd.DataFrame, peel: pd.DataFrame) -> np.ndarray:
+    """Values for the whole model. What the peel lacks keeps its latest value, but recruitment its mean."""
+    own = pd.Series(values_from(table, peel), table.index)
+    by_series = own.groupby([table[key] for key in KEYS if key != "year"], dropna=False)
+    recruits = table["parameter"] == "log_recruitment"
+    values = own.fillna(by_series.ffill().mask(recruits, by_series.transform("mean")))
+    values = values.mask(values.isna() & (recruits | (table["parameter"] == "log_initial_n")), _NO_FISH)
+    return values.where(table["estimated"]).fillna(table["value"]).to_numpy(copy=True)
+
+
+def _taking_catches(base: Estimator, values: np.ndarray, cells: pd.DataFrame, year: int) -> np.ndarray:
+    """The predictions of `cells` once the year's F, of all fisheries together, takes their catches."""
+    table = base.model.parameters.reset_index(names="row")
+    efforts = table[(table["parameter"] == "log_f") & table["estimated"] & (table["year"] == year)]
+    catches = cells.reset_index(names="cell").merge(efforts, on=["species", "fleet", "year"])
+    row, cell, observed = (catches[column].to_numpy() for column in ("row", "cell", "observed"))
+    for _ in range(_MOST_ROUNDS):
+        predicted = base.evaluate(base.working(values))[0].predicted[_TOTALS]
+        wanted = np.minimum(values[row] + np.log(observed / (predicted[cell] + 1e-30)), np.log(_HIGHEST_F))
+        if np.allclose(wanted, values[row], rtol=0.0, atol=1e-9):
+            break
+        values[row] = wanted
+    return predicted
+
+
+def vpa_forecasts(base: Run, peel: Run) -> pd.DataFrame:
+    """Each index at age, from the peel's survivors and mean recruits, under its last year's mortality."""
+    if "fitted" not in base.tables or "fitted" not in peel.tables:
+        return pd.DataFrame(columns=COLUMNS)
+    config, keys = spec_of(peel).config, ["species", "fleet", "year", "age"]
+    seen, fitted = (run.fitted[run.fitted["component"] == "survey_at_age"] for run in (base, peel))
+    if fitted.empty:
+        return pd.DataFrame(columns=COLUMNS)
+    year = config.years[1] + 1
+    # A taper takes the early years' weight away in the whole run, but not yet in the peel.
+    cells = pd.concat([fitted.rename(columns={"predicted": "fitted"}), seen[seen["year"] == year]])
+    cells = cells[[*keys, "observed", "fitted"]].astype({"age": int})
+    stocks = [_a_year_on(rows, year) for _, rows in peel.at_age.groupby("species")]
+    cells = cells.merge(pd.concat(stocks), on=["species", "year", "age"])
+    slopes = peel.catchability.reindex(columns=["species", "fleet", "age", "slope"])
+    slope = cells.merge(slopes, on=["species", "fleet", "age"], how="left")["slope"].fillna(1.0)
+
+    def timing(name: str, fleet: str) -> tuple[float, float]:
+        species = config.species[name]
+        whole_year = species.vpa is not None and species.vpa.method == "laurec_shepherd"
+        return (0.0, 1.0) if whole_year else species.surveys[fleet].timing
+
+    start, end = np.array(list(map(timing, cells["species"], cells["fleet"]))).T
+    during = np.maximum((end - start) * cells["z"], 1e-8)
+    open_to = cells["n"] * np.exp(-start * cells["z"]) * -np.expm1(-during) / during
+    return _forecasts(cells.assign(relative=open_to ** (1 / slope)), year, ["species", "fleet", "age"])
+
+
+def _a_year_on(rows: pd.DataFrame, year: int) -> pd.DataFrame:
+    """One species' n and z, with `year` added. No survey tunes a plus group, so it needs no care."""
+    last = rows[rows["year"] == year - 1].sort_values("age")
+    recruits = rows["n"][(rows["age"] == rows["age"].min()) & (rows["n"] > 0)]
+    n = (last["n"] * np.exp(-last["z"])).shift(1, fill_value=np.exp(np.log(recruits).mean()))
+    return pd.concat([rows, last.assign(year=year, n=n)])[["species", "year", "age", "n", "z"]]
+
+
+def _forecasts(cells: pd.DataFrame, year: int, series: list[str]) -> pd.DataFrame:
+    """For each of the `series` observed in `year` and before. The naive forecast is its latest value."""
+    latest = cells[cells["fitted"].notna()].sort_values("year", kind="stable").groupby(series).tail(1)
+    pairs = cells[cells["year"] == year].merge(latest, on=series, suffixes=("", "_before"))
+    predicted = pairs["fitted_before"] * pairs["relative"] / pairs["relative_before"]
+    return pairs.assign(predicted=predicted, naive=pairs["observed_before"])[COLUMNS][predicted > 0]
+
+
+def skill(hindcast: pd.DataFrame) -> pd.DataFrame:
+    """MASE: the mean absolute log error of the converged peels' forecasts, over that of the naive ones."""
+    errors = {
+        name: np.log((hindcast[column] / hindcast["observed"]).astype(float))
+        .abs()
+        .where(hindcast["converged"])
+        for name, column in (("error", "predicted"), ("naive_error", "naive"))
+    }
+    series = hindcast.assign(**errors).groupby(["species", "fleet"], sort=False)
+    table = series.agg(
+        error=("error", "mean"), naive_error=("naive_error", "mean"), forecasts=("error", "count")
+    ).reset_index()
+    table.insert(2, "mase", table["error"] / table["naive_error"].where(table["naive_error"] > 0))
+    return table

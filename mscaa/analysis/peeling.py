@@ -1,0 +1,51 @@
+"""A peel: the specification as it would have stood in an earlier year."""
+
+from dataclasses import replace
+from typing import Any
+
+from mscaa.config.document import Key
+from mscaa.config.schema import Config
+from mscaa.data.spec import Spec
+from mscaa.errors import InputError
+from mscaa.model.build import Model, build_model
+from mscaa.model.parameters import matching
+
+
+def peeled(spec: Spec, last_year: int) -> Spec:
+    """Ending in `last_year`, and without the species that have fewer than two years by then.
+
+    The tables stay whole: their later rows, and diet periods that reach past the end, are left out as in
+    any fit.
+    """
+    config = spec.config
+    gone = too_late(config, last_year)
+    if len(gone) == len(config.species):
+        raise InputError(f"No species has two years by {last_year}.")
+    changes: dict[Key, Any] = {("years",): [config.years[0], last_year]}
+    changes |= {("species", name): None for name in gone}
+    if gone and config.predation:
+        links = [link for link in config.links if not set(link) & set(gone)]
+        predators = {predator for predator, _ in links}
+        for predator, prey in set(config.links) - set(links):
+            key: Key = ("predation", "predators", predator)
+            changes[(*key, "prey", prey) if predator in predators else key] = None
+        if not links:
+            changes[("predation",)] = None
+    return spec.edited(changes)
+
+
+def too_late(config: Config, last_year: int) -> list[str]:
+    """The species that a peel to `last_year` leaves out."""
+    return [name for name in config.species if config.years_of(name).start >= last_year]
+
+
+def peeled_model(spec: Spec, last_year: int) -> Model:
+    """Without the rules under `parameters:` whose parameters have all gone with the later years."""
+    spec = peeled(spec, last_year)
+    if spec.config.parameters:
+        free: dict[Key, Any] = {("species", name, "estimate"): True for name in spec.config.species}
+        unruled = replace(spec.edited(free | {("parameters",): None}), start=None)
+        names = build_model(unruled).parameters["name"]
+        idle = [rule for rule in spec.config.parameters if not matching(rule, names).any()]
+        spec = spec.edited({("parameters", rule): None for rule in idle})
+    return build_model(spec, automatic=True)
