@@ -26,6 +26,31 @@ def flat_topped(f: Grid, level: Grid, full: int) -> Grid:
     return selectivity
 
 
+def _first_zero(falling: Callable[[Grid], Grid], years: int) -> Grid:
+    """By year, the least F at which a function that starts positive reaches 0, or NaN."""
+    below = falling(np.outer(_SEARCHED_F, np.ones(years))) <= 0
+    first = below.argmax(axis=0)
+    low, high = _SEARCHED_F[first - 1], _SEARCHED_F[first]
+    for _ in range(36):
+        middle = (low + high) / 2
+        passed = falling(middle) <= 0
+        low, high = np.where(passed, low, middle), np.where(passed, middle, high)
+    return np.where(first > 0, high, np.nan)
+
+
+def yield_points(ypr: Callable[[Grid], Grid], years: int) -> tuple[Grid, Grid]:
+    """F0.1 and Fmax by year, or NaN, of a yield per recruit that takes F as [..., year]."""
+
+    def slope(f: Grid) -> Grid:
+        return (ypr(f + _DIFFERENCE) - ypr(f - _DIFFERENCE)) / (2 * _DIFFERENCE)
+
+    zero = np.zeros(years)
+    steepest, f_max = slope(zero), _first_zero(slope, years)
+    # A first peak that heavier fishing would exceed is no maximum.
+    f_max[ypr(f_max) < ypr(zero + _SEARCHED_F[-1])] = np.nan
+    return _first_zero(lambda f: slope(f) - 0.1 * steepest, years), f_max
+
+
 @dataclass(frozen=True)
 class PerRecruit:
     """Arrays are [year, age], and `spawning` is SSB per fish. Methods take F as [..., year]."""
@@ -52,35 +77,22 @@ class PerRecruit:
         """kg of spawners per recruit."""
         return (self._survivors(f)[0] * self.spawning).sum(axis=-1)
 
-    def _slope(self, f: Grid) -> Grid:
-        return (self.ypr(f + _DIFFERENCE) - self.ypr(f - _DIFFERENCE)) / (2 * _DIFFERENCE)
-
-    def _first_zero(self, falling: Callable[[Grid], Grid]) -> Grid:
-        """By year, the least F at which a function that starts positive reaches 0, or NaN."""
-        below = falling(np.outer(_SEARCHED_F, np.ones(len(self.m)))) <= 0
-        first = below.argmax(axis=0)
-        low, high = _SEARCHED_F[first - 1], _SEARCHED_F[first]
-        for _ in range(36):
-            middle = (low + high) / 2
-            passed = falling(middle) <= 0
-            low, high = np.where(passed, low, middle), np.where(passed, middle, high)
-        return np.where(first > 0, high, np.nan)
+    def f_at_spr(self, share: float) -> Grid:
+        """By year, the F that leaves this share of the unfished spawners per recruit, or NaN."""
+        unfished = self.spr(np.zeros(len(self.m)))
+        return _first_zero(lambda f: self.spr(f) - share * unfished, len(self.m))
 
     def benchmarks(self, f: Grid) -> dict[str, Grid]:
         """By year, at the observed full `f` and at each benchmark."""
-        zero = np.zeros_like(f)
-        steepest, unfished = self._slope(zero), self.spr(zero)
-        f_max = self._first_zero(self._slope)
-        # A first peak that heavier fishing would exceed is no maximum.
-        f_max[self.ypr(f_max) < self.ypr(zero + _SEARCHED_F[-1])] = np.nan
+        f_0_1, f_max = yield_points(self.ypr, len(self.m))
         return {
             "f": f,
             "f_max": f_max,
-            "f_0_1": self._first_zero(lambda x: self._slope(x) - 0.1 * steepest),
-            "f_10_percent": self._first_zero(lambda x: self.spr(x) - 0.1 * unfished),
-            "f_3_percent": self._first_zero(lambda x: self.spr(x) - 0.03 * unfished),
+            "f_0_1": f_0_1,
+            "f_10_percent": self.f_at_spr(0.1),
+            "f_3_percent": self.f_at_spr(0.03),
             "ypr": self.ypr(f),
             "ypr_max": self.ypr(f_max),
             "spr": self.spr(f),
-            "spr_unfished": unfished,
+            "spr_unfished": self.spr(np.zeros_like(f)),
         }
