@@ -10,6 +10,7 @@ from mscaa.analysis.fitting import Reopened
 from mscaa.analysis.priors import Priors, as_arrays
 from mscaa.inference.target import Density, Metric, Target, whitened
 from mscaa.model.objective import Arrays, objective
+from mscaa.model.tally import streamlined
 from mscaa.runtime import Array
 
 
@@ -36,7 +37,7 @@ def posterior_density(fit: Reopened, priors: pd.DataFrame) -> Density:
     """Of the sampled parameters on their reported scale: the objective, with each prior once."""
     moving, arrays = has_room(priors), fit.estimator.model.arrays
     table = priors[moving]
-    arrays = arrays._replace(prior_precision=np.zeros_like(arrays.prior_precision))
+    arrays = streamlined(arrays._replace(prior_precision=np.zeros_like(arrays.prior_precision)))
     return Density(
         _potential,
         _Data(arrays, as_arrays(table), fit.estimate.values, fit.estimator.free[moving]),

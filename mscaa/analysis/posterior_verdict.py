@@ -9,10 +9,8 @@ from mscaa.errors import counted, listing
 from mscaa.inference.chains import Draws
 from mscaa.inference.mixing import displacement, energy_fraction
 from mscaa.inference.nuts import MAX_TREE_DEPTH
+from mscaa.results.posterior import LEAST_ESS, MOST_DIVERGENT, MOST_R_HAT
 
-MOST_R_HAT = 1.01
-LEAST_ESS = 400
-MOST_DIVERGENT = 0.005
 _LEAST_ENERGY_FRACTION = 0.3
 #: Beyond this, more draws are unlikely to be enough.
 _CHAINS_APART = 1.1

@@ -32,7 +32,7 @@ def sample(
     draws: int = 1000,
     warmup: int = 400,
     priors: PriorSource | None = None,
-    target_accept: float = 0.8,
+    target_accept: float = 0.9,
     at_age: bool = False,
     log_likelihood: bool = False,
     predictive: bool = False,

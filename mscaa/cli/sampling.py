@@ -21,7 +21,7 @@ def sample(
     priors: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Priors by parameter name, in place of the defaults.")
     ] = None,
-    target_accept: Annotated[float, typer.Option(help="Raise it toward 1 if draws diverge.")] = 0.8,
+    target_accept: Annotated[float, typer.Option(help="Raise it toward 1 if draws diverge.")] = 0.9,
     at_age: Annotated[bool, typer.Option("--at-age", help="Also keep N, F and M2 at age.")] = False,
     log_likelihood: Annotated[
         bool, typer.Option("--log-likelihood", help="Also keep pointwise log-likelihoods.")

@@ -36,7 +36,8 @@ def mixing(values: Array) -> dict[str, Vector]:
 
 def energy_fraction(energy: Array) -> Vector:
     """The E-BFMI of each chain, from energies [chain, draw]."""
-    return np.square(np.diff(energy)).mean(axis=1) / energy.var(axis=1, ddof=1)
+    with np.errstate(invalid="ignore"):
+        return np.square(np.diff(energy)).mean(axis=1) / energy.var(axis=1, ddof=1)
 
 
 def displacement(values: Array, marked: Array) -> Vector:

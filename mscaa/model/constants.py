@@ -14,7 +14,7 @@ def log_density_at_zero_misfit(likelihood: Likelihood) -> Float[Array, " observa
         value = likelihood.observed + likelihood.offset + TINY
         return 0.5 * np.log(likelihood.weight / np.pi) - np.log(value)
     shares = likelihood.shares
-    observed, count = shares.observed, shares.size[shares.sample] * shares.observed
+    observed, count = shares.observed, shares.counts()
     if isinstance(likelihood, Dirichlet):
         cells = xlogy(count - 1, observed) - gammaln(count)
         return gammaln(shares.size) + np.bincount(shares.sample, cells)

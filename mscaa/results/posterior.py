@@ -16,6 +16,11 @@ from mscaa.results.run import Run, attach
 if TYPE_CHECKING:
     import xarray as xr
 
+#: Chains have converged if every parameter, and the share of divergent draws, is within these.
+MOST_R_HAT = 1.01
+LEAST_ESS = 400
+MOST_DIVERGENT = 0.005
+
 
 class Posterior(Result):
     """Summary tables, and `draws`: an `xarray.DataTree` with the groups of `posterior.nc`."""
