@@ -33,6 +33,7 @@ class Document:
     label: str
     folder: Path = Path()
     lines: Mapping[tuple[str, ...], int] = field(default_factory=dict)
+    notices: tuple[str, ...] = ()
 
     def where(self, *key: str | int) -> str:
         """`config.yaml, line 12`: the place of a key, or of the nearest key that holds it."""
@@ -93,8 +94,8 @@ def read_document(source: str | Path | Mapping[str, Any], kind: str = "config") 
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"the {kind}: is a {type(source).__name__}. Give a path or a mapping.")
     path = Path(source)
-    content, lines = read_yaml(path)
-    return Document(content, str(path), path.parent, lines)
+    content, lines, notice = read_yaml(path)
+    return Document(content, str(path), path.parent, lines, (notice,) if notice else ())
 
 
 def _plain(value: Any) -> Any:
@@ -134,7 +135,7 @@ def _respell(content: Any, details: ErrorDetails, schema: type[BaseModel]) -> bo
 
 
 def _key_remedy(key: Key, value: Any, schema: type[BaseModel]) -> str:
-    if value == {} and str(key[-1]).isdigit():
+    if str(key[-1]).isdigit():
         return _DECIMAL_COMMA
     if value == {} and ":" in str(key[-1]):
         return "Put a space after the colon."

@@ -49,9 +49,9 @@ def read_bytes(path: Path, most_mb: int = MOST_FILE_MB) -> bytes:
         raise InputError(f"{path}: cannot be read ({reason}). Check the path.") from None
 
 
-def read_text(path: Path, most_mb: int = MOST_FILE_MB) -> str:
+def read_text(path: Path) -> str:
     """A file's text in whatever encoding it was saved, with `\\n` for line ends."""
-    return decode(read_bytes(path, most_mb), str(path))[0]
+    return decode(read_bytes(path), str(path))[0]
 
 
 def decode(data: bytes, label: str, names: Iterable[str] = ()) -> tuple[str, str | None]:

@@ -11,7 +11,7 @@ from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 
 from mscaa.config.limits import MOST_YAML_DEPTH, MOST_YAML_MB, MOST_YAML_VALUES
-from mscaa.config.text import name_key, read_text
+from mscaa.config.text import decode, name_key, read_bytes
 from mscaa.errors import Findings, InputError
 
 #: The line of each key, by its path. Each part of a path is a `name_key`.
@@ -42,16 +42,16 @@ class _Constructor(SafeConstructor):
 _Constructor.add_constructor("tag:yaml.org,2002:timestamp", SafeConstructor.construct_yaml_str)
 
 
-def read_yaml(path: Path) -> tuple[Any, Lines]:
-    """A file's content and the lines of its keys. A key with no value counts as an empty mapping."""
-    text = read_text(path, MOST_YAML_MB).translate(_PASTED)
-    text = "\n".join(line.rstrip(" \t") for line in text.split("\n"))
+def read_yaml(path: Path) -> tuple[Any, Lines, str | None]:
+    """A file's content, the lines of its keys, and any notice. A key with no value is an empty mapping."""
+    text, notice = decode(read_bytes(path, MOST_YAML_MB), str(path))
+    text = "\n".join(line.rstrip(" \t") for line in text.translate(_PASTED).split("\n"))
     yaml = YAML(typ="safe", pure=True)
     yaml.Constructor = _Constructor
     try:
         root = yaml.compose(text)
         lines = _Walk(str(path)).lines_of(root)
-        return _fill_empty(yaml.constructor.construct_document(root)) if root else None, lines
+        return _fill_empty(yaml.constructor.construct_document(root)) if root else None, lines, notice
     except InputError:
         raise
     except RecursionError:

@@ -11,7 +11,7 @@ from mscaa.config.text import name_key
 from mscaa.data.cells import cell_text, is_blank, parse_number
 from mscaa.data.columns import NAME_COLUMNS, START, Table
 from mscaa.data.sheets import TOP_ROWS, Cell, Row, Sheet
-from mscaa.errors import Findings, InputError, listing
+from mscaa.errors import Findings, InputError, listing, spans
 
 #: In a wide table, the column that says which of the table's values a row holds.
 QUANTITY = "quantity"
@@ -68,7 +68,7 @@ def _could_be_word(cell: Cell) -> bool:
 def find_layout(sheet: Sheet, table: Table, findings: Findings) -> Layout:
     """Columns that the table does not have get a notice, or an error if they may be misspelled."""
     start = _header_row(sheet, table)
-    header, lines, cells = _body(sheet, start)
+    header, lines, cells = _body(sheet, start, findings)
     where = f"{sheet.label}, line {sheet.lines[start]}"
     names = [*table.all_keys, *table.measurements]
     present = {known_as(heading, names) for heading in header}
@@ -105,7 +105,7 @@ def find_layout(sheet: Sheet, table: Table, findings: Findings) -> Layout:
     problems += _lacking(where, table, {*columns, *misspelled}, axis)
     if problems:
         raise InputError(*problems)
-    return Layout(lines, columns, axis, list(spread.values()))
+    return Layout(lines, columns, axis, [spread[at] for at in sorted(spread)])
 
 
 def _header_row(sheet: Sheet, table: Table) -> int:
@@ -132,16 +132,16 @@ def _is_number(cell: Cell) -> bool:
 
 
 def _is_data(row: Row) -> bool:
-    """Empty rows and `#` comments are not."""
+    """Empty rows, `#` comments and the fences of pasted code are not."""
     first = row[0] if row else ""
     if isinstance(first, str) and first[:1].isalnum():
         return True
-    if isinstance(first, str) and first.startswith("#"):
+    if isinstance(first, str) and first.startswith(("#", "```")):
         return any(map(_is_number, row))
     return not all(map(is_blank, row))
 
 
-def _body(sheet: Sheet, start: int) -> tuple[list[Cell], list[int], list[Sequence[Cell]]]:
+def _body(sheet: Sheet, start: int, findings: Findings) -> tuple[list[Cell], list[int], list[Sequence[Cell]]]:
     """The header, and the lines and columns of the data rows below it, all of one width."""
     header = list(sheet.rows[start])
     kept = [index for index in range(start + 1, len(sheet.rows)) if _is_data(sheet.rows[index])]
@@ -155,17 +155,27 @@ def _body(sheet: Sheet, start: int) -> tuple[list[Cell], list[int], list[Sequenc
             f"{sheet.label}: has more than the limit of {MOST_CELLS:,} cells. Remove stray ones."
         )
     if widths - {width}:
-        _refuse_short_rows(sheet, header, rows, lines)
+        _note_short_rows(sheet, header, rows, lines, findings)
         rows = [[*row, *[""] * (width - len(row))] for row in rows]
     header += [""] * (width - len(header))
     return header, lines, list(zip(*rows, strict=True)) if rows else [()] * width
 
 
-def _refuse_short_rows(sheet: Sheet, header: Row, rows: Sequence[Row], lines: list[int]) -> None:
-    """Where only spaces part the cells, there is no telling which one a short row lacks."""
-    for row, line in zip(rows, lines, strict=True) if sheet.separator == " " else ():
-        if _filled(row) < _filled(header):
-            raise InputError(f"{sheet.label}, line {line}: has too few cells. Write NA for a missing one.")
+def _note_short_rows(
+    sheet: Sheet, header: Row, rows: Sequence[Row], lines: list[int], findings: Findings
+) -> None:
+    """Some programs omit a row's last empty cells. Where spaces part the cells, any one may be lacking."""
+    width = max(position for position, heading in enumerate(header, 1) if not is_blank(heading))
+    short = [line for row, line in zip(rows, lines, strict=True) if len(row) < width]
+    if short and sheet.separator == " ":
+        raise InputError(
+            f"{sheet.label}, line {spans(short)}: has too few cells. Write NA for a missing one."
+        )
+    if short:
+        findings.notice(
+            f"{sheet.label}, line {spans(short)}: has fewer cells than the header. The last are read as "
+            "empty."
+        )
 
 
 def _has_r_row_names(sheet: Sheet, header: Row, rows: Sequence[Row]) -> bool:

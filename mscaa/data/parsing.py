@@ -76,7 +76,7 @@ class _NumberReader:
 def _not_a_number(column: str, text: str) -> str:
     remedy = "Give a number alone, or leave the cell empty if it is missing."
     if text in ("-", "\u2013", "\u2014"):
-        remedy = "Write 0 if it is zero, or leave the cell empty if it is missing."
+        remedy = "Write 0 if it is zero, or leave the cell empty if it is missing. Remove any row of units."
     elif text.endswith("%"):
         remedy = "Give a share, such as 0.2 for 20%."
     elif text.startswith("#"):

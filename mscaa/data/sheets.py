@@ -50,7 +50,9 @@ def text_sheet(path: Path, score: Callable[[Row], int], names: Iterable[str], fi
         holding = (line for line in top if separator in line and re.search("[A-Za-z]", line))
         return max((score(next(csv.reader([line], delimiter=separator))) for line in holding), default=0)
 
-    separator = max(",;\t| ", key=merit)
+    separator = max(",;\t|", key=merit)
+    if merit(separator) < 2:  # Spaces also stand within cells, so they are the last resort.
+        separator = max((separator, " "), key=merit)
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     rows, lines = [], [1]
     try:

@@ -90,7 +90,7 @@ def load_spec(config: ConfigSource, data: DataSource | None = None, start: Start
     with findings.collecting():
         values = None if start is None else read_start(start, names=names, findings=findings)
     findings.raise_problems()
-    tables = replace(tables, notices=(*tables.notices, *findings.notices))
+    tables = replace(tables, notices=(*document.notices, *tables.notices, *findings.notices))
     label = str(start) if isinstance(start, str | Path) else Spec.start_label
     return Spec(settings.model_copy(update={"units": Units()}), tables, document, values, label)
 

@@ -113,8 +113,8 @@ def _check_value(complaints: Complaints, name: str, valid: Value) -> None:
             remedy = "That looks like a code for a missing value. Leave the cell empty if it is missing."
         elif low[row]:
             bound = f"above {valid.low:g}" if valid.above_low else f"{valid.low:g} or more"
-            remedy = f"It must be {bound}{', not negative' * (value < 0 == valid.low)}. "
-            remedy += "Correct it, or leave the cell empty if it is missing."
+            bound += ", not negative" if value < 0 == valid.low else ""
+            remedy = f"It must be {bound}. Correct it, or leave the cell empty if it is missing."
         elif valid.high == 1:
             remedy = "Give a share from 0 to 1, not a percentage."
         else:

@@ -72,7 +72,7 @@ def ages_of(tables: Tables, name: str, known: bool, years: range) -> tuple[range
         usable,
         ""
         if usable == ages
-        else f"The data run from {ages[0]} to {ages[-1]}, but lack weights beyond these.",
+        else f"The data run from {ages[0]} to {ages[-1]}, but only these ages have weights in every year.",
     )
 
 

@@ -1,6 +1,5 @@
 """What the importers share: arrays as long tables, and labels as names."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -34,8 +33,7 @@ def as_names(labels: Iterable[str], fallback: str, taken: Iterable[str] = ()) ->
     """Distinct names that are easy to type: `SpinyDogfish` gives `spiny_dogfish`."""
     names, used = [], {"other", "nan", *taken}
     for number, label in enumerate(labels, 1):
-        name = word(re.sub(r"(?<=[a-z])([A-Z]{2,})", lambda capitals: capitals[0].lower(), label))
-        name = name or f"{fallback}_{number}"
+        name = word(label) or f"{fallback}_{number}"
         while name in used:
             name += f"_{number}"
         used.add(name)

@@ -58,7 +58,9 @@ def lowestoft_contents(path: Path, species: str) -> Contents:
             f"Fleet `{fleet.name}` has no ages and is left out. Add it to tables/survey.csv by hand."
         )
     fleets = [fleet for fleet in fleets if fleet.ages.start >= 0]
-    surveys = dict(zip(as_names((fleet.name for fleet in fleets), "survey", [FISHERY]), fleets, strict=True))
+    surveys = dict(
+        zip(as_names((fleet.name.lower() for fleet in fleets), "survey", [FISHERY]), fleets, strict=True)
+    )
     tables = as_tables(_parts(read, surveys, species))
     timings = {name: Noted(list(fleet.timing), f"Of `{fleet.name}`.") for name, fleet in surveys.items()}
     drafted = draft(tables, species, units=Units(numbers="thousands", biomass="tonnes"), timings=timings)
