@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from mscaa.analysis.vpa_checking import check_msvpa
 from mscaa.data.reading import DataSource
 from mscaa.data.spec import ConfigSource, load_spec
 from mscaa.errors import spans
@@ -17,14 +18,24 @@ def check(config: ConfigSource, *, data: DataSource | None = None) -> Result:
     Raises one `InputError` with all the problems found. Otherwise the result has the tables `data` (each
     series and its likelihood) and `parameters`, and its `warnings` tell of rows left out and likely mistakes.
     """
-    model = build_model(load_spec(config, data))
+    spec = load_spec(config, data)
+    if spec.config.modes == ["msvpa"]:
+        return check_msvpa(spec)
+    model = build_model(spec)
     table = model.parameters[["name", "parameter", "species", "value", "lower", "upper", "estimated"]]
     info = {
         "name": model.spec.config.name,
         "n_parameters": int(table["estimated"].sum()),
         "warnings": model.notices,
     }
-    return Result({"data": _series(model), "parameters": table}, info)
+    tables = {"data": _series(model), "parameters": table}
+    if "msvpa" in spec.config.modes:
+        both = check_msvpa(spec)
+        tables["vpa_data"], info["warnings"] = (
+            both.data,
+            list(dict.fromkeys([*model.notices, *both.warnings])),
+        )
+    return Result(tables, info)
 
 
 def _series(model: Model) -> pd.DataFrame:

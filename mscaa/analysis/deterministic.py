@@ -13,11 +13,12 @@ from mscaa.data.reading import DataSource
 from mscaa.data.spec import ConfigSource, Spec, load_spec
 from mscaa.errors import InputError, spans
 from mscaa.results import vpa_stocks
-from mscaa.results.run import Run, RunSource, as_run, check_destination, provenance
+from mscaa.results.run import Run, RunSource, as_run, check_destination, provenance, spec_of
 from mscaa.results.vpa_feeding import feeding_tables
 from mscaa.vpa.loop import Solution, State, solve
 from mscaa.vpa.suitability import Stomachs
 from mscaa.vpa.system import System, build_system
+from mscaa.vpa.traits import first_given
 
 _FITTED_COLUMNS = (
     *("component", "species", "fleet", "year", "last_year", "season", "age", "prey", "prey_age"),
@@ -66,6 +67,26 @@ def run_msvpa(spec: Spec, progress: Progress = silent) -> Run:
         "timings": {"total": time.perf_counter() - began},
     }
     return Run(tables, info, spec)
+
+
+def solved_again(run: Run) -> tuple[System, Solution]:
+    """The arrays behind a stored run, found in a pass or two from its own M2 and weights."""
+    if run.info.get("mode") != "msvpa" or not run.converged:
+        raise InputError(
+            f"{run.path or run.name}: is not a converged run of `mscaa msvpa`. Give one that is."
+        )
+    system = build_system(spec_of(run))
+    inputs, m2, weight = system.inputs, np.zeros_like(system.traits.m1), np.nan_to_num(system.traits.weight)
+    rows = run.tables.get("by_season", run.at_age.assign(season=1))
+    axes = pd.MultiIndex.from_tuples(
+        (year, season, name, age)
+        for year in inputs.years
+        for season in inputs.seasons
+        for name, age in zip(inputs.classes.labels, inputs.classes.age, strict=True)
+    )
+    rows = rows.set_index(["year", "season", "species", "age"]).reindex(axes, columns=["m2", "weight"])
+    stored = rows.to_numpy(float).T.reshape(2, *m2.shape)
+    return system, solve(system, start=(first_given(stored[0], m2), first_given(stored[1], weight)))
 
 
 def _iterations(system: System, solution: Solution) -> int:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mscaa.analysis.deterministic import solved_again
 from mscaa.analysis.executor import Executor
 from mscaa.analysis.progress import Progress, silent
 from mscaa.config.document import Document, read_document
@@ -15,10 +16,10 @@ from mscaa.data.grids import Grid
 from mscaa.errors import InputError, suggest
 from mscaa.results import vpa_stocks
 from mscaa.results.result import Result
-from mscaa.results.run import RunSource, as_run, attach, spec_of
+from mscaa.results.run import RunSource, as_run, attach
 from mscaa.vpa.loop import Solution, solve
 from mscaa.vpa.perturbation import Variant, holders, perturbed
-from mscaa.vpa.system import System, build_system
+from mscaa.vpa.system import System
 
 #: A response to a change is called insensitive below this many percent (ICES 1991, in Jurado-Molina et al.).
 _INSENSITIVE = 3.0
@@ -42,17 +43,12 @@ def sensitivity(
     error of each response, in percent) and `series` (each response by year, beside the base run's).
     """
     run = as_run(run)
-    if run.info.get("mode") != "msvpa" or not run.converged:
-        raise InputError(
-            f"{run.path or run.name}: is not a converged run of `mscaa msvpa`. Give one that is."
-        )
-    system = build_system(spec_of(run))
+    system, base = solved_again(run)
     names = ["suitability", "ration", "m1"] if system.web.predators else ["m1"]
     standard = {"cases": {name: {"scale": name, "by": [0.9, 1.1]} for name in names}}
     document = read_document(standard if design is None else design, "design")
     plan = document.validated(SensitivityDesign)
     variants = list(_variants(system, plan, document))
-    base = solve(system)
     solved = {
         p.name: meal.suitability for p, meal in zip(system.web.predators, base.state.meals, strict=True)
     }

@@ -19,6 +19,8 @@ def check(config: ConfigFile, data: Data = None) -> None:
     result = mscaa.check(config, data=data)
     print(result.info["name"])
     show_table(result.data, "Data")
+    if "vpa_data" in result.tables:
+        show_table(result.vpa_data, "Data for `mscaa msvpa`")
     if "parameters" in result.tables:
         estimated = result.parameters.groupby("parameter", sort=False)["estimated"]
         counts = estimated.agg(estimated="sum", fixed=lambda flags: (~flags).sum()).reset_index()

@@ -73,6 +73,15 @@ class Config(Section):
         return range(max(span[0] for span in spans), min(span[1] for span in spans) + 1)
 
     @property
+    def modes(self) -> list[str]:
+        """The commands it is written for. One for `msvpa` alone has `vpa:` sections and no selectivity."""
+        modelled = [species for species in self.species.values() if not species.known]
+        has_vpa = [species.vpa is not None for species in modelled]
+        if any(has_vpa) and not any(f.selectivity for species in modelled for f in species.fleets.values()):
+            return ["msvpa"]
+        return ["fit", "msvpa"] if any(has_vpa) and all(has_vpa) else ["fit"]
+
+    @property
     def links(self) -> list[tuple[str, str]]:
         """Every (predator, prey) pair."""
         predators = self.predation.predators if self.predation else {}

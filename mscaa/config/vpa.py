@@ -47,7 +47,7 @@ _KEYS = {
     "laurec_shepherd": ((), ("cohort_equation", "oldest_age_mean", "min_se")),
     "xsa": ((), ("cohort_equation", "q_plateau_age", "min_se", "f_shrinkage", "power_model", "taper")),
 }
-_OF_ALL_METHODS = ("method", "full_age", "first_season", "subtract_m2")
+_OF_ALL_METHODS = ("method", "full_age", "plus_group_f", "first_season", "subtract_m2")
 
 
 class Vpa(Section):
@@ -80,6 +80,8 @@ class Vpa(Section):
     f_shrinkage: FShrinkage | None = None
     power_model: Annotated[PowerModel, short_for("max_age")] | None = None
     taper: Annotated[Taper, short_for("range")] | None = None
+    plus_group_f: Literal["oldest_age", "oldest_fished_age"] = "oldest_age"
+    """The plus group takes the F of the oldest true age; or, when that is 0, of the oldest fished."""
     first_season: Count = 1
     """The season in which the first age enters the stock."""
     subtract_m2: bool = False

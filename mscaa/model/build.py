@@ -10,7 +10,7 @@ from mscaa.data.plausibility import warn_of_mistakes
 from mscaa.data.selection import select
 from mscaa.data.spec import Spec
 from mscaa.data.tables import Tables
-from mscaa.errors import Findings, counted
+from mscaa.errors import Findings, InputError, counted
 from mscaa.model.cells import Observed
 from mscaa.model.classes import Classes
 from mscaa.model.compositions import set_up_compositions
@@ -71,6 +71,11 @@ class Model:
 
 def build_model(spec: Spec, *, automatic: bool = False) -> Model:
     """Raises one `InputError` with all problems. `automatic` ignores the start file where it can."""
+    if spec.config.modes == ["msvpa"]:
+        raise InputError(
+            f"{spec.document.label}: has `vpa:` sections and no fleet with a `selectivity`, so is not a "
+            "statistical model. Run it with `mscaa msvpa`."
+        )
     findings = Findings()
     tables = _annual(select(spec.config, spec.tables, findings), findings)
     findings.raise_problems()

@@ -6,6 +6,14 @@ the function raises `mscaa.InputError`.
 """
 
 from mscaa.reporting.plots.comparisons import compare, compare_mortality, optima
+from mscaa.reporting.plots.feeding import (
+    vpa_benchmarks,
+    vpa_consumption,
+    vpa_food_availability,
+    vpa_growth,
+    vpa_per_recruit,
+    vpa_seasons,
+)
 from mscaa.reporting.plots.fits import (
     catch_fit,
     composition_by_year,
@@ -13,6 +21,13 @@ from mscaa.reporting.plots.fits import (
     composition_means,
     diet_fit,
     survey_fit,
+)
+from mscaa.reporting.plots.posterior import (
+    posterior_checks,
+    posterior_indices,
+    posterior_mixing,
+    posterior_traces,
+    posterior_trends,
 )
 from mscaa.reporting.plots.predation import (
     consumption,
@@ -30,21 +45,16 @@ from mscaa.reporting.plots.residuals import (
     survey_at_age_residuals,
     total_residuals,
 )
-from mscaa.reporting.plots.posterior import (
-    posterior_checks,
-    posterior_indices,
-    posterior_mixing,
-    posterior_traces,
-    posterior_trends,
-)
 from mscaa.reporting.plots.stocks import at_age, mortality, stock_recruit, stock_summary, trends
+from mscaa.reporting.plots.tuning import (
+    vpa_abundance_fit,
+    vpa_catch_ratios,
+    vpa_catchability,
+    vpa_sensitivity,
+    vpa_survivor_weights,
+)
 
 __all__ = [
-    "posterior_checks",
-    "posterior_indices",
-    "posterior_mixing",
-    "posterior_traces",
-    "posterior_trends",
     "at_age",
     "catch_fit",
     "compare",
@@ -63,6 +73,11 @@ __all__ = [
     "m2_by_predator",
     "mortality",
     "optima",
+    "posterior_checks",
+    "posterior_indices",
+    "posterior_mixing",
+    "posterior_traces",
+    "posterior_trends",
     "residual_qq",
     "selectivity",
     "size_preference",
@@ -73,5 +88,16 @@ __all__ = [
     "survey_fit",
     "total_residuals",
     "trends",
+    "vpa_abundance_fit",
+    "vpa_benchmarks",
+    "vpa_catch_ratios",
+    "vpa_catchability",
+    "vpa_consumption",
+    "vpa_food_availability",
+    "vpa_growth",
+    "vpa_per_recruit",
+    "vpa_seasons",
+    "vpa_sensitivity",
+    "vpa_survivor_weights",
     "vulnerability",
 ]

@@ -44,7 +44,8 @@ class Annual:
         self.fished = state.f * state.mean_n * self.duration
         self.caught = self.fished.sum(axis=1)
         shares = [species.female_share for species in system.inputs.config.species.values()]
-        self.spawning = self.weight * traits.maturity * np.array(shares)[system.inputs.classes.species]
+        self.female_share = np.array(shares)[system.inputs.classes.species]
+        self.spawning = self.weight * traits.maturity * self.female_share
 
     def _on_entry(self, values: Grid) -> Grid:
         return np.take_along_axis(values, self.system.traits.present.argmax(axis=1)[:, None], axis=1)[:, 0]

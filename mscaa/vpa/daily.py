@@ -40,8 +40,8 @@ def daily_m2(share: Grid, other: Grid) -> Grid:
 class Drivers:
     """What a scenario sets for a year.
 
-    `f` is [replicate, class], for the year. `supply` [replicate, food not modelled] multiplies the base
-    year's biomass in each season, and `predators` [replicate, predator] that of biomass and known predators.
+    `f` is [replicate, class], over the whole year. `supply` multiplies the biomass of each food that is not
+    modelled, in every season, and `predators` that of each predator.
     """
 
     f: Grid
@@ -51,7 +51,7 @@ class Drivers:
 
 @dataclass
 class Year:
-    """Totals by [replicate, class], but `meals` is [replicate, predator, food], in thousand tonnes.
+    """Totals by [replicate, class], or by [replicate, predator, food] for `meals` and `m2_by_predator`.
 
     `surplus` is the weight of a fish above its input weight at the year's end.
     """
@@ -62,6 +62,7 @@ class Year:
     caught: Grid
     landed: Grid
     meals: Grid
+    m2_by_predator: Grid
     capped: np.ndarray
 
 
@@ -86,8 +87,12 @@ class Calendar:
         self.rows = [slice(end - count, end) for count, end in zip(counts, np.cumsum(counts), strict=True)]
         #: [predator, predator class]
         self.members = np.repeat(np.eye(len(predators)), counts, axis=1)
+        #: By predator, the mean biomass of one that is not modelled.
+        self.outside_biomass = np.zeros(0)
         if predators:
             self._set_up_feeding()
+            known = (self.known * self.weight)[:, self.own]
+            self.outside_biomass = self.members @ np.where(self.is_bulk, self.bulk, known).mean(axis=0)
 
     def _sizes(self) -> tuple[Grid, Grid, Grid]:
         """Input weight and length at the start of each day, and the day's input growth."""
@@ -127,7 +132,7 @@ class Calendar:
             if predator.appetite:
                 self.growers.append((predator, rows, usual_energy(predator, meal)))
             own = np.zeros(count, dtype=int) if predator.own is None else classes[predator.own]
-            bulk = np.zeros(count) if predator.biomass is None else predator.biomass[days]
+            bulk = np.zeros(count) if predator.biomass is None else predator.biomass[days].mean(axis=0)
             daily = (
                 predator.full_ration[days],
                 meal.usual[self.season],
@@ -149,25 +154,35 @@ class Calendar:
             is_bulk[0],
         )
 
-    def first_surplus(self) -> Grid:
-        """By class: how far the base year's fish were above their input weight at its end."""
-        surplus = np.zeros(self.weight.shape[1])
-        for predator in self.web.predators:
-            if predator.appetite:
-                last = np.s_[self.row, -1, predator.own]
-                surplus[predator.own] = self.state.weight[last] - np.nan_to_num(
-                    self.system.traits.weight[last]
-                )
-        return surplus
+    def surplus(self, season: int) -> Grid:
+        """[1, class]: how far the base year's fish were above their input weight in a season."""
+        given = np.nan_to_num(self.system.traits.weight[self.row, season])
+        return ((self.state.weight[self.row, season] - given) * self.system.traits.present[self.row, season])[
+            None
+        ]
 
     def weight_on(self, day: int, surplus: Grid) -> Grid:
         return np.maximum(self.weight[day] + surplus, LEAST_WEIGHT * self.weight[day])
+
+    def first_weight(self, surplus: Grid) -> Grid:
+        """On the day on which each class enters the year."""
+        weight = self.weight[self.present.argmax(axis=0), np.arange(self.weight.shape[1])]
+        return np.maximum(weight + surplus, LEAST_WEIGHT * weight)
 
     def year(self, n: Grid, surplus: Grid, drivers: Drivers) -> Year:
         """Carry numbers and surplus weight, [replicate, class], from 1 January to the year's end."""
         web, prey, zero = self.web, self.web.menu.prey, np.zeros_like(n)
         meals = np.zeros((len(n), len(web.predators), len(web.menu)))
-        total = Year(n.copy(), surplus.copy(), zero.copy(), zero.copy(), zero.copy(), meals, zero > 0)
+        total = Year(
+            n.copy(),
+            surplus.copy(),
+            zero.copy(),
+            zero.copy(),
+            zero.copy(),
+            meals,
+            meals[..., : len(prey)].copy(),
+            zero > 0,
+        )
         for day in range(DAYS_IN_YEAR):
             weight = self.weight_on(day, total.surplus)
             f = drivers.f * self.fishing[day]
@@ -178,7 +193,7 @@ class Calendar:
                 m2 = daily_m2(np.minimum(wanted, MOST_EATEN), z[:, prey])
                 z[:, prey] += m2
                 total.m2[:, prey] += m2
-                self._record(total, meal, wanted, day)
+                self._record(total, meal, wanted, m2, day)
             caught = f * total.survivors * mean_survival(z)
             total.caught += caught
             total.landed += caught * first_given(self.catch_weight[day], weight)
@@ -189,7 +204,7 @@ class Calendar:
         """The day's meal: its `eaten` and `m2` are for the day."""
         factor = drivers.predators @ self.members
         biomass = (n + self.known[day]) * weight
-        food = self.web.food(biomass, self.supply[day] * drivers.supply)
+        food = self.web.food(biomass, (self.supply[day] * drivers.supply)[None].repeat(len(n), axis=0))
         suitability = self.suitability[day]
         if self.resized:
             suitability, length = (
@@ -204,13 +219,14 @@ class Calendar:
         eaters = np.where(self.is_bulk, self.bulk[day], biomass[:, self.own]) * factor
         return feed(suitability, food, self.usual[day], eaters, self.ration[day], self.corrected)
 
-    def _record(self, total: Year, meal: Meal, wanted: Grid, day: int) -> None:
+    def _record(self, total: Year, meal: Meal, wanted: Grid, m2: Grid, day: int) -> None:
         """Add the day's meals and growth to the year's."""
-        eaten = (self.members * (meal.eaten / meal.suitable)[:, None]) @ meal.suitability * meal.food[:, None]
+        taken, count = (self.members * (meal.eaten / meal.suitable)[:, None]) @ meal.suitability, m2.shape[1]
+        total.m2_by_predator += taken[..., :count] * (m2 / (wanted + 1e-300))[:, None]
         if (wanted > MOST_EATEN).any():
             total.capped[:, self.web.menu.prey] |= wanted > MOST_EATEN
-            eaten[..., : wanted.shape[1]] *= (MOST_EATEN / np.maximum(wanted, MOST_EATEN))[:, None]
-        total.meals += eaten
+            taken[..., :count] *= (MOST_EATEN / np.maximum(wanted, MOST_EATEN))[:, None]
+        total.meals += taken * meal.food[:, None]
         season = self.season[day]
         for predator, rows, usual in self.growers:
             assert predator.appetite

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from mscaa.data.grids import Grid
 from mscaa.predation.kernel import suitable_biomass
@@ -49,12 +50,17 @@ class Solution:
     failures: tuple[str, ...]
 
 
-def solve(system: System, *, on_pass: Callable[[int], None] | None = None) -> Solution:
+def solve(
+    system: System, *, start: tuple[Grid, Grid] | None = None, on_pass: Callable[[int], None] | None = None
+) -> Solution:
+    """Iterate from no predation and the input weights, or from the M2 and weights in `start`."""
     loop = _Loop(system, on_pass)
-    point = np.zeros(loop.size)
-    for slack in (_SLACK, 0.0):  # The second round confirms the first, with every VPA fully solved.
+    point = np.zeros(loop.size) if start is None else loop.point_of(*start).ravel()
+    # The round without slack confirms any before it, with every VPA fully solved.
+    for slack in (_SLACK, 0.0) if start is None else (0.0,):
         loop.slack = slack
-        found = iterate(loop.update, point, loop.limits, step=system.inputs.settings.step)
+        with threadpool_limits(1):  # The matrices are small: more threads only wait for each other.
+            found = iterate(loop.update, point, loop.limits, step=system.inputs.settings.step)
         point = found.point
         if not (found.convergence.converged and loop.size):
             break
@@ -96,6 +102,10 @@ class _Loop:
         self.failures: dict[str, str] = {}
         self.slack, self.move, self.passes = 0.0, 1.0, 0
 
+    def point_of(self, m2: Grid, weight: Grid) -> Grid:
+        ratio = np.divide(weight, self.weight, out=np.ones_like(weight), where=self.weight > 0)
+        return np.concatenate([m2[..., self.prey], np.log(ratio[..., self.growing])], axis=-1)
+
     def update(self, point: Grid) -> tuple[Grid, State]:
         self.passes += 1
         if self.on_pass:
@@ -134,11 +144,9 @@ class _Loop:
         scene = Scene(weight, length, self.web.food(biomass, self.web.supply), np.arange(len(self.duration)))
         meals = tuple(self._meal(predator, scene, biomass) for predator in self.web.predators)
         new_weight, gains = self._growth(meals)
-        target = np.empty_like(point)
-        target[..., :count] = sum(meal.m2[..., :count] for meal in meals) * present[..., self.prey]
-        target[..., count:] = np.log(np.where(self.weight > 0, new_weight / self.weight, 1.0))[
-            ..., self.growing
-        ]
+        new_m2 = np.zeros_like(m2)
+        new_m2[..., self.prey] = sum(meal.m2[..., :count] for meal in meals)
+        target = self.point_of(new_m2 * present, new_weight)
         return State(n, mean_n, f, m1, m2, weight, length, histories, meals, gains), target
 
     def _history(self, stock: Stock, m: Grid) -> History:

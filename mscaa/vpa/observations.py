@@ -62,6 +62,7 @@ def _fleet_catch(
     expected = present & (total != 0)[:, None]
     if fishery:
         first, last = fishery.ages or species.ages
+        first = max(first, (fishery.selectivity and fishery.selectivity.first_age) or 0)
         if last < ages[-1] and has_plus_group(species, fishery):
             inputs.refuse(
                 ("species", name, "fisheries", fleet, "ages"),

@@ -6,7 +6,7 @@ import numpy as np
 
 from mscaa.data.grids import Grid, grid
 from mscaa.errors import InputError, spans
-from mscaa.vpa.cohort import by_cohort, numbers_from_catch, step_back
+from mscaa.vpa.cohort import Cells, by_cohort, numbers_from_catch, step_back
 from mscaa.vpa.inputs import Inputs
 from mscaa.vpa.iteration import Limits
 from mscaa.vpa.laurec_shepherd import LaurecShepherd
@@ -64,7 +64,7 @@ class Stock:
             inputs.refuse(("species", name), "needs catches at two ages or more, besides any plus group.")
         self.method = self._method(inputs, traits)
         self.outside = self._outside_abundance(inputs)
-        self._check_plus_group(inputs)
+        self.plus_source = self._plus_group_source(inputs)
 
     def _method(self, inputs: Inputs, traits: Traits) -> Method:
         ages, settings = self.ages[self.worked], self.settings
@@ -97,14 +97,25 @@ class Stock:
                 )
         return outside
 
-    def _check_plus_group(self, inputs: Inputs) -> None:
-        unexplained = (self.annual_catch[:, -1] > 0) & (self.annual_catch[:, -2] == 0)
-        if self.species.plus_group and self.settings.method != "separable" and unexplained.any():
+    def _plus_group_source(self, inputs: Inputs) -> Cells:
+        """By year, the position of the age whose F the plus group takes."""
+        fished = self.annual_catch[:, :-1] > 0
+        source, years = np.full(len(fished), len(self.ages) - 2), np.arange(len(fished))
+        if not self.species.plus_group or self.settings.method == "separable":
+            return source
+        remedy = "Check that year's catches."
+        if self.settings.plus_group_f == "oldest_fished_age":
+            source -= fished[:, ::-1].argmax(axis=1)
+        else:
+            remedy = "Start the plus group younger, or set `plus_group_f: oldest_fished_age` under `vpa`."
+        unexplained = (self.annual_catch[:, -1] > 0) & ~fished[years, source]
+        if unexplained.any():
             raise InputError(
                 f"{inputs.tables.where('catch_at_age')}: no F can explain the catch of {self.name} at age "
-                f"{self.ages[-1]}+ in {spans(np.array(self.years)[unexplained])}. It takes the F of "
-                f"age {self.ages[-2]}, whose catch is 0. Start the plus group at a younger age."
+                f"{self.ages[-1]}+ in {spans(years[unexplained] + self.years.start)}. It takes the F of "
+                f"age {self.ages[-2]}, whose catch is 0. {remedy}"
             )
+        return source
 
     def begin(self, m: Grid, limits: Limits) -> Estimate | None:
         """What is settled before any predation: a terminal F fitted at this natural mortality."""
@@ -135,7 +146,7 @@ class Stock:
         n, f = np.zeros_like(m), np.zeros_like(m)
         n[:, self.worked], f[:, self.worked] = estimate.n, estimate.f
         if self.species.plus_group:
-            f[:, -1] = f[:, -2]
+            f[:, -1] = f[np.arange(len(f)), self.plus_source]
             n[:, -1] = numbers_from_catch(self.annual_catch[:, -1], f[:, -1], m[:, -1])
         for age in reversed(range(self.worked.start)):
             n[:-1, age] = n[1:, age + 1] * np.exp(m[:-1, age])

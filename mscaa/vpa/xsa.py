@@ -179,7 +179,7 @@ class Xsa(Method):
         )
 
     def _survivors_table(self, fit: _Calibration, estimate: Estimate, m: Grid) -> pd.DataFrame:
-        """Each source's estimate of each cohort's survivors, with its share of the weight, then their mean."""
+        """Each source's estimate of each cohort's survivors, with its share of weight, then their mean."""
         values, weights = self._fleet_estimates(fit, estimate.f, m)
         cohorts = np.arange(len(self.terminal[0]))
         sources = {

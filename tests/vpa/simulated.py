@@ -169,7 +169,7 @@ class FoodWeb:
 
 
 def bay():
-    """An MSVPA-X config and tables, small enough to work by hand: bass eat shad and shrimp, in two seasons."""
+    """An MSVPA-X config and tables, to work by hand: bass eat shad and shrimp, in two seasons."""
     catch = {
         "bass": [[1.0, 1.5, 1.0], [1.4, 1.2, 1.1], [0.9, 1.6, 0.8]],
         "shad": [[90, 160, 70], [60, 190, 90], [130, 110, 80]],

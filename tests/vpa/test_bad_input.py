@@ -99,6 +99,15 @@ def test_a_plus_group_catch_that_no_f_explains():
     _, _, config, tables = single_stock(f)
     with pytest.raises(mscaa.InputError, match=r"no F can explain the catch of cod at age 4\+ in 2002"):
         mscaa.msvpa(edited(config, "species.cod.plus_group", True), data=tables)
+    run = mscaa.msvpa(edited(config, "species.cod.vpa.plus_group_f", "oldest_fished_age"), data=tables)
+    np.testing.assert_allclose(run.at_age.f.to_numpy().reshape(f.shape), f)
+
+
+def test_check_and_fit_know_a_vpa_config():
+    config, tables = bay()
+    assert list(mscaa.check(config, data=tables).data.use) == ["cohort VPA"] * 2
+    with pytest.raises(mscaa.InputError, match="Run it with `mscaa msvpa`"):
+        mscaa.fit(config, data=tables)
 
 
 def test_seasonal_catches_need_seasons():

@@ -14,7 +14,7 @@ from mscaa.reporting.style import INK, quantity_label, series_styles, species_co
 from mscaa.results.run import Run, RunSource, as_run
 
 
-def _stacks(
+def stacks(
     run: Run, tables: dict[str, pd.DataFrame], key: str, *, xlabel: str = "Year", ylabel: str
 ) -> Figure:
     """A panel for each table, with its columns stacked in species' colours. `key` titles the legend."""
@@ -60,7 +60,7 @@ def m2_by_predator(run: RunSource, *, species: Names = None, age: int | None = N
         shown = rows.groupby("prey_age")["m2"].sum().idxmax() if age is None else age
         if len(own := rows[rows["prey_age"] == shown]):
             tables[f"{name}, age {shown}"] = own.pivot_table("m2", "year", "predator", aggfunc="sum")
-    return _stacks(run, tables, "Predator", ylabel=quantity_label("m2"))
+    return stacks(run, tables, "Predator", ylabel=quantity_label("m2"))
 
 
 @styled
@@ -86,7 +86,7 @@ def consumption(run: RunSource, *, species: Names = None) -> Figure:
     run = as_run(run)
     groups = by_species(run, _eaten(run), species, "predator")
     tables = {name: rows.pivot_table("eaten", "year", "prey", aggfunc="sum") for name, rows in groups.items()}
-    return _stacks(run, tables, "Prey", ylabel="Prey eaten (thousand tonnes a year)")
+    return stacks(run, tables, "Prey", ylabel="Prey eaten (thousand tonnes a year)")
 
 
 @styled
@@ -95,7 +95,7 @@ def diet_by_age(run: RunSource, *, species: Names = None) -> Figure:
     run, tables = as_run(run), {}
     for name, rows in by_species(run, rows_of(run, "diet", "proportion"), species, "predator").items():
         tables[name] = 100 * rows.pivot_table("proportion", "predator_age", "prey", aggfunc="mean")
-    return _stacks(run, tables, "Prey", xlabel="Age of predator", ylabel="Share of diet by weight (%)")
+    return stacks(run, tables, "Prey", xlabel="Age of predator", ylabel="Share of diet by weight (%)")
 
 
 @styled

@@ -9,10 +9,11 @@ SECTIONS = [
     "verdict",
     "comparison",
     "stocks",
-    "sampling",
     "predation",
     "mortality",
     "fits",
+    "vpa",
+    "sampling",
     "estimates",
     "inputs",
 ]
