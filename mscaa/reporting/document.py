@@ -1,8 +1,10 @@
 """The report: one HTML file that needs nothing outside itself."""
 
+import gc
 import importlib
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import jinja2
@@ -45,7 +47,7 @@ def report(
             raise InputError(f"Figures cannot be saved as `{name}`. {suggest(name, _FORMATS)}")
     if figures is not None and Path(figures).is_file():
         raise InputError(f"{figures}: is a file. Give --figures a folder.")
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch, _seldom_collecting():
         page = Page(None if figures is None else Path(scratch), formats, progress)
         for name in SECTIONS:
             importlib.import_module(f"mscaa.reporting.sections.{name}").write(page, *runs)
@@ -53,6 +55,17 @@ def report(
             _write(Path(figures or "") / file.name, file.read_bytes())
     _write(target, render(page, runs).encode("utf-8"))
     return target
+
+
+@contextmanager
+def _seldom_collecting() -> Iterator[None]:
+    """Figures are made of so many objects that garbage collection at its usual pace takes much of the time."""
+    usual = gc.get_threshold()
+    gc.set_threshold(200_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def _destination(run: Run, out: str | Path | None) -> Path:

@@ -10,7 +10,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from mscaa.analysis.progress import Progress, silent
-from mscaa.reporting.canvas import NothingToDraw, embedded
+from mscaa.reporting.canvas import NothingToDraw
+from mscaa.reporting.embedding import embedded
 
 #: Tables longer than this are folded away until the reader opens them.
 _LONGEST_OPEN_TABLE = 30

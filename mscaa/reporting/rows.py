@@ -39,8 +39,9 @@ def yearly(run: Run, quantity: str) -> pd.DataFrame:
     one_of(quantity, YEARLY, "quantity")
     rows = run.by_year[run.by_year["quantity"] == quantity]
     if quantity == "m2" and rows.empty:
-        prey = run.at_age[run.at_age["species"].isin(prey_of(run))]
-        rows = prey.groupby(["species", "year"], sort=False).agg(value=("m2", "max")).reset_index()
+        rows = run.at_age.groupby(["species", "year"], sort=False).agg(value=("m2", "max")).reset_index()
+    if quantity in ("m2", "eaten"):
+        rows = rows[rows["species"].isin(prey_of(run))]
     return rows[np.isfinite(rows["value"].to_numpy(float))]
 
 

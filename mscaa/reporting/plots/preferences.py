@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.ticker import FixedLocator
 
 from mscaa.config.predation import OTHER
 from mscaa.predation.kernel import lognormal_preference
@@ -48,7 +49,7 @@ def size_curve(run: Run, predator: str, prey: str) -> tuple[float, float, float]
 
 @styled
 def size_preference(run: RunSource, *, species: Names = None) -> Figure:
-    """Each predator's preference by weight ratio, with a dot for each pair of ages that meet."""
+    """Each predator's preference by weight ratio, above the range of ratios that each prey offers."""
     run = as_run(run)
     pairs = rows_of(run, "food_web", "log_weight_ratio")
     curves = {link: curve for link in spec_of(run).config.links if (curve := size_curve(run, *link))}
@@ -58,16 +59,17 @@ def size_preference(run: RunSource, *, species: Names = None) -> Figure:
     for (predator, rows), axes in zip(groups.items(), grid, strict=True):
         own = {prey: curves[predator, prey] for prey in rows["prey"].unique()}
         reach = [end for mean, below, above in own.values() for end in (mean - below, mean + above)]
-        ratios = rows["log_weight_ratio"]
+        ratios, step = rows["log_weight_ratio"], min(0.06, 0.4 / len(own))
         x = np.linspace(min(ratios.min(), *reach), max(ratios.max(), *reach), 150)
-        for prey, met in rows.groupby("prey", sort=False):
+        for place, (prey, met) in enumerate(ratios.groupby(rows["prey"], sort=False)):
             shared = list(own.values()).count(own[prey]) > 1
-            axes.plot(x, lognormal_preference(x, *own[prey]), color=GREY if shared else colours[prey], lw=0.8)
-            ratio = met["log_weight_ratio"].round(1).unique()
-            axes.plot(ratio, lognormal_preference(ratio, *own[prey]), "o", color=colours[prey], ms=3, mew=0)
-        axes.set_ylim(-0.03, 1.06)
+            axes.plot(x, lognormal_preference(x, *own[prey]), color=GREY if shared else colours[prey])
+            level = -0.08 - step * place
+            axes.plot([met.min(), met.max()], [level, level], color=colours[prey], linewidth=40 * step)
+        axes.set_ylim(-0.08 - step * len(own), 1.06)
+        axes.yaxis.set_major_locator(FixedLocator([0.0, 0.5, 1.0]))
     eaten = in_order(run, pd.concat(groups.values())["prey"])
-    legend(figure, {prey: line_key(color=colours[prey], marker="o", linewidth=0.8) for prey in eaten}, "Prey")
+    legend(figure, {prey: line_key(color=colours[prey], linewidth=2.4) for prey in eaten}, "Prey")
     return figure
 
 

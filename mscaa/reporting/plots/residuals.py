@@ -5,6 +5,7 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
@@ -15,32 +16,37 @@ from mscaa.reporting.rows import (
     Names,
     by_fleet,
     by_species,
-    held_species,
     in_order,
     observations,
     one_of,
     rows_of,
 )
 from mscaa.reporting.style import GREY, component_name, species_colours
-from mscaa.results.run import Run, RunSource, as_run
+from mscaa.results.run import RunSource, as_run
 
 #: By `kind`: the column of `fitted`, and its name.
 KINDS = {"pearson": ("residual", "Pearson residual"), "osa": ("osa", "One-step-ahead residual")}
 
-_ABOVE, _BELOW = "#0072b2", "#d55e00"
+# Of residuals below zero, above it, far below and far above.
+_FACES = to_rgba_array(["#ffffff00", "#0072b299", "#d55e0099", "#0072b299"])
+_RIMS = to_rgba_array(["#d55e00", "#0072b2", "black", "black"])
 #: Bubbles stop growing at this residual. Those beyond it get a black rim.
 _LARGEST = 4.0
 #: The same for a VPA's residuals, which are logs of ratios.
 _LARGEST_LOG = 1.0
+#: A series with no larger residual would leave its panel blank.
+_INVISIBLE = 0.01
 
 
 def _with_residuals(rows: pd.DataFrame, kind: str) -> pd.DataFrame:
-    """The rows that have a residual of that kind, with it as their `residual`."""
+    """The rows that have a residual of that kind, as their `residual`. Exact fits are left out."""
     one_of(kind, KINDS, "kind")
     if KINDS[kind][0] not in rows:
         raise NothingToDraw(f"The run has no {KINDS[kind][1].lower()}s.")
+    series = rows.columns.intersection(["component", "species", "fleet"])
+    largest = rows["residual"].abs().groupby([rows[name] for name in series]).transform("max")
     rows = rows.assign(residual=rows[KINDS[kind][0]].astype(float))
-    return rows[rows["residual"].notna()]
+    return rows[rows["residual"].notna() & (largest > _INVISIBLE)]
 
 
 class _Bubbles:
@@ -52,25 +58,19 @@ class _Bubbles:
     def draw(self, axes: Axes, x: ArrayLike, y: ArrayLike, residual: ArrayLike) -> None:
         x, y, residual = (np.asarray(values, dtype=float) for values in (x, y, residual))
         area = self.diameter**2 * np.minimum(np.abs(residual) / self.largest, 1.0)
-        beyond = np.abs(residual) > self.largest
-        for side, face, edge in ((residual > 0, _ABOVE, _ABOVE), (residual <= 0, "#ffffff00", _BELOW)):
-            for own, rim in ((side & ~beyond, edge), (side & beyond, "black")):
-                if own.any():
-                    fill = _BELOW if rim == "black" and edge == _BELOW else face
-                    axes.scatter(x[own], y[own], area[own], facecolors=_faint(fill), edgecolors=rim, lw=0.55)
+        order = np.argsort(-area)  # Small bubbles on top.
+        kind = (residual > 0) + 2 * (np.abs(residual) > self.largest)
+        faces, rims = _FACES[kind[order]], _RIMS[kind[order]]
+        axes.scatter(x[order], y[order], area[order], facecolors=faces, edgecolors=rims, linewidths=0.55)
 
     def explain(self, figure: Figure, title: str) -> None:
         keys = {}
         for share in (-1.0, -0.5, -0.25, 0.25, 0.5, 1.0):
-            face, edge = (_faint(_ABOVE), _ABOVE) if share > 0 else ("none", _BELOW)
+            face, edge = _FACES[int(share > 0)], _RIMS[int(share > 0)]
             size = self.diameter * abs(share) ** 0.5
             keys[f"{share * self.largest:+g}"] = line_key(marker="o", ls="none", ms=size, mfc=face, mec=edge)
         keys["beyond"] = line_key(marker="o", ls="none", ms=self.diameter, mfc="none", mec="black")
         legend(figure, keys, title)
-
-
-def _faint(colour: str) -> str:
-    return colour if len(colour) > 7 else f"{colour}99"
 
 
 def _bubble_panels(
@@ -147,18 +147,12 @@ def diet_residuals(
     return _bubble_panels(groups, "x", "age", (xlabel, "Age of predator", KINDS[kind][1]))
 
 
-def informative(run: Run, kind: str) -> pd.DataFrame:
-    """The rows of a statistical fit with such residuals, less the catches and surveys of held species."""
-    rows_of(run, "parameters", "value")
-    rows = _with_residuals(rows_of(run, "fitted", "observed", "predicted"), kind)
-    return rows[(rows["component"] == "diet") | ~rows["species"].isin(held_species(run))]
-
-
 @styled
 def residual_qq(run: RunSource, *, species: Names = None, kind: str = "osa") -> Figure:
     """Each species' residuals against a standard normal's quantiles, in a panel for each kind of data."""
     run = as_run(run)
-    rows = informative(run, kind)
+    rows_of(run, "parameters", "value")  # A VPA's residuals are not standardised.
+    rows = _with_residuals(rows_of(run, "fitted", "observed", "predicted"), kind)
     groups = by_species(run, rows[rows["component"] != "catch"], species)  # Each catch has its own F.
     components = list(dict.fromkeys(name for rows in groups.values() for name in rows["component"].unique()))
     titles = [component_name(name) for name in components]

@@ -31,8 +31,9 @@ def write(page: Page, run: Run, *others: Run) -> None:
 def objective_by_species(run: Run) -> pd.DataFrame:
     """Species by component, with totals. A term that is not a number makes its totals missing too."""
     rows = run.objective.assign(species=run.objective["species"].replace("", "(shared)"))
+    rows = rows[rows["value"].ne(0).groupby(rows["component"]).transform("any")]
     table = rows.groupby(["species", "component"], sort=False)["value"].sum(skipna=False).unstack(sort=False)
-    table["total"] = rows.groupby("species")["value"].sum(skipna=False)
+    table.insert(0, "total", rows.groupby("species")["value"].sum(skipna=False))
     totals = rows.groupby("component")["value"].sum(skipna=False)
     totals["total"] = rows["value"].sum(skipna=False)
     table = pd.concat([table, totals.to_frame("Total").T])
@@ -41,13 +42,14 @@ def objective_by_species(run: Run) -> pd.DataFrame:
 
 def _objective(page: Page, run: Run) -> None:
     page.subheading("Objective")
-    if run.objective.empty:
+    if not run.objective["value"].ne(0).any():
         return
     table = objective_by_species(run)
     page.table(
         table,
         "The objective, a negative log-likelihood up to constants, by species and component. Diets count "
-        "under their predator. The largest terms are not always the worst fits: they may hold the most data.",
+        "under their predator, and components that are zero throughout are left out. The largest terms are "
+        "not always the worst fits: they may hold the most data.",
         formats=dict.fromkeys(table.columns[1:], ",.1f"),
     )
 

@@ -1,13 +1,9 @@
 """Every fit to data, with its residuals."""
 
-import pandas as pd
-
 from mscaa.errors import listing
-from mscaa.reporting.canvas import NothingToDraw
 from mscaa.reporting.page import Page
 from mscaa.reporting.plots import fits, residuals
-from mscaa.reporting.rows import by_fleet, held_species
-from mscaa.reporting.style import component_name
+from mscaa.reporting.rows import held_species
 from mscaa.results.run import Run
 
 _BUBBLES = "Filled blue bubbles are observations above the prediction, and open orange ones below."
@@ -21,7 +17,7 @@ def write(page: Page, run: Run, *others: Run) -> None:
     if held := held_species(run):
         page.paragraph(
             f"The parameters of {listing(held)} are held, so their catches and surveys are shown beside the "
-            "model but say nothing of how well it fits."
+            "model, but were not fitted by it. Series that it matches exactly have no residual plots."
         )
     _totals(page, run)
     for source in ("catch", "survey"):
@@ -100,7 +96,8 @@ def _diets(page: Page, run: Run) -> None:
     page.subheading("Diets")
     captions = {
         "age": "Diets by age of predator, as means over the sampled periods. The rest of each diet is other "
-        "food. A gap that grows with age suggests the wrong size preference.",
+        "food. A gap that grows with age suggests the wrong size preference. Under the Dirichlet, a prey "
+        "that a sample lacks joins other food, in the prediction too.",
         "year": "Diets over time, as means over the sampled ages of predator, at the middle of each period. "
         "Dots that follow the lines support the idea that predators eat more of what is more abundant.",
         "prey_age": "Diets by age of prey, as means over all samples. They show whether predators take the "
@@ -133,30 +130,6 @@ def _all_residuals(page: Page, run: Run) -> None:
         run,
         kind=kind,
         caption=f"{name} against the standard normal. {expected[kind]} A steeper slope means more scatter "
-        "than the weights assume. Catches are left out, since each has its own F, and so are held species' surveys.",
+        "than the weights assume. Catches are left out, since each has its own F.",
         alt="Normal quantile plots of the residuals",
-    )
-    page.table(
-        residual_summary(run, kind),
-        f"{name} of each series. Ideally the mean is near 0, the sd near 1, and 5% lie beyond ±1.96.",
-        formats={"Mean": "+.2f", "SD": ".2f", "Beyond ±1.96": ".0%"},
-    )
-
-
-def residual_summary(run: Run, kind: str) -> pd.DataFrame:
-    try:
-        rows = residuals.informative(run, kind)
-    except NothingToDraw:
-        return pd.DataFrame()
-    return pd.DataFrame(
-        {
-            "Series": title,
-            "Data": component_name(component).lower(),
-            "Residuals": len(found),
-            "Mean": found.mean(),
-            "SD": found.std(),
-            "Beyond ±1.96": (found.abs() > 1.96).mean(),
-        }
-        for _, title, own in by_fleet(run, rows, None)
-        for component, found in own.groupby("component", sort=False)["residual"]
     )
