@@ -42,12 +42,12 @@ def uncommented(value: Any) -> Any:
     return {key: uncommented(item) for key, item in value.items()} if isinstance(value, Block) else value
 
 
-def _flow(value: Any) -> str:
+def flow(value: Any) -> str:
     """A value on one line. Text is quoted unless it is plain words; JSON's forms are also YAML's."""
     if isinstance(value, dict):
-        return "{" + ", ".join(f"{_flow(key)}: {_flow(item)}" for key, item in value.items()) + "}"
+        return "{" + ", ".join(f"{flow(key)}: {flow(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list):
-        return "[" + ", ".join(map(_flow, value)) + "]"
+        return "[" + ", ".join(map(flow, value)) + "]"
     if isinstance(value, str) and _WORDS.fullmatch(value) and value.lower() not in ("true", "false", "null"):
         return value
     if isinstance(value, float) and abs(value) >= 1e6 and float(f"{value:g}") == value:
@@ -68,8 +68,8 @@ def _lines(block: Block, indent: str) -> Iterator[str]:
         nested = isinstance(value, Block) and bool(value)
         if nested and position and len(indent) <= 2:
             yield ""
-        line = f"{indent}{_flow(key)}:"
-        line += "" if nested else f" {_flow(uncommented(value))}"
+        line = f"{indent}{flow(key)}:"
+        line += "" if nested else f" {flow(uncommented(value))}"
         if comment and len(line) + len(comment) + 4 <= _WIDTH:
             yield f"{line}  # {clean_name(comment)}"
         else:

@@ -21,6 +21,7 @@ Lines = dict[tuple[str, ...], int]
 _PASTED = str.maketrans(
     {"\u00a0": " ", "\u202f": " ", "\u3000": " ", "\u2212": "-", "\u200b": None, "\ufeff": None}
 )
+_BRACKET_RUN = re.compile(rf"(?:[\[{{]\s*){{{MOST_YAML_DEPTH + 1}}}")
 _CURLY_QUOTED = re.compile("[\u201c\u2018]([^\u201c\u201d]*)[\u201d\u2019]")
 #: A pattern in the line at fault, and the remedy that it calls for.
 _REMEDIES = (
@@ -46,6 +47,8 @@ def read_yaml(path: Path) -> tuple[Any, Lines, str | None]:
     """A file's content, the lines of its keys, and any notice. A key with no value is an empty mapping."""
     text, notice = decode(read_bytes(path, MOST_YAML_MB), str(path))
     text = "\n".join(line.rstrip(" \t") for line in text.translate(_PASTED).split("\n"))
+    if _BRACKET_RUN.search(text):  # The parser would take seconds to find this out.
+        raise _too_deep(str(path))
     yaml = YAML(typ="safe", pure=True)
     yaml.Constructor = _Constructor
     try:

@@ -72,8 +72,8 @@ def read_start(
     with reader.findings.collecting():
         columns = reader.checked(sheet, "start", START)
     reader.findings.raise_problems()
-    for notice in reader.findings.notices if findings else ():
-        findings.notice(notice)  # type: ignore[union-attr]
+    if findings is not None:
+        findings.notices += reader.findings.notices
     return frame_of(columns)
 
 

@@ -73,7 +73,10 @@ def write_tables(tables: Tables, folder: Path) -> None:
 def load_spec(config: ConfigSource, data: DataSource | None = None, start: StartSource | None = None) -> Spec:
     """Read a config and all that it points to. `data` and `start` take the place of its own."""
     document = read_document(config)
-    settings = read_config(document)
+    try:
+        settings = read_config(document)
+    except InputError as error:
+        raise InputError(*error.problems, *_table_problems(document, data)) from None
     if data is None:
         if settings.data is None:
             raise InputError(
@@ -93,6 +96,18 @@ def load_spec(config: ConfigSource, data: DataSource | None = None, start: Start
     tables = replace(tables, notices=(*document.notices, *tables.notices, *findings.notices))
     label = str(start) if isinstance(start, str | Path) else Spec.start_label
     return Spec(settings.model_copy(update={"units": Units()}), tables, document, values, label)
+
+
+def _table_problems(document: Document, data: DataSource | None) -> list[str]:
+    """Those that can be found although the config is not valid, so that a user hears of all at once."""
+    findings = Findings()
+    given = document.content.get("data") if isinstance(document.content, Mapping) else None
+    if data is None and isinstance(given, str):
+        data = _beside(document, given)
+    if data is not None:
+        with findings.collecting():
+            read_tables(data, Units())
+    return findings.problems
 
 
 def _beside(document: Document, path: str) -> Path:

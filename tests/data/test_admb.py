@@ -165,7 +165,7 @@ def test_damage_is_refused_and_nothing_is_written(imported, tmp_path, changes, m
     assert sorted(path.name for path in tmp_path.iterdir()) == ["m.dat", "m.pin"]
 
 
-def test_georges_bank_gives_the_reference_tables_start_and_objective(reference, cli, tmp_path):
+def test_georges_bank_gives_the_reference_tables_and_start(reference, cli, tmp_path):
     folder = reference / "georges-bank"
     dat, pin = folder / "admb/9Species.dat", folder / "admb/9Species.pin"
     assert cli("import", "admb", dat, "--pin", pin, "--out", tmp_path).status == 0
@@ -177,10 +177,16 @@ def test_georges_bank_gives_the_reference_tables_start_and_objective(reference, 
         pd.testing.assert_frame_equal(
             *(f.sort_values(list(f), ignore_index=True) for f in frames), rtol=1e-11
         )
-    assert mscaa.fit(tmp_path / "config.yaml").info["objective"] == pytest.approx(12754.400, abs=1e-3)
     assert STUDIES["georges-bank"].hashes == {
         f.name: hashlib.sha256(f.read_bytes()).hexdigest() for f in (dat, pin)
     }
+
+
+@pytest.mark.slow
+def test_georges_bank_fits_to_the_objective_of_admb(reference, tmp_path):
+    folder = reference / "georges-bank/admb"
+    project = mscaa.import_admb(folder / "9Species.dat", tmp_path, pin=folder / "9Species.pin")
+    assert mscaa.fit(project).info["objective"] == pytest.approx(12754.400, abs=1e-3)
 
 
 @pytest.fixture

@@ -49,6 +49,7 @@ def test_tables_within_the_project_are_used_where_they_lie(cli, tmp_path, exampl
     assert load_spec(tmp_path / "config.yaml").config.data == "my tables"
 
 
+@pytest.mark.slow
 def test_a_draft_of_the_example_finds_its_structure_and_fits(frames, tmp_path, example_config):
     project = mscaa.init(tmp_path, tables=frames)
     drafted, true = load_spec(project).config, load_spec(example_config).config
@@ -62,6 +63,8 @@ def test_a_draft_of_the_example_finds_its_structure_and_fits(frames, tmp_path, e
 
 
 def test_a_draft_finds_other_units(frames, tmp_path):
+    shares = frames["catch_at_age"].merge(frames["catch"][["species", "year", "catch"]])
+    frames["catch_at_age"] = shares.assign(number=shares.pop("proportion") * shares.pop("catch") * 3)
     plain = load_spec(mscaa.init(tmp_path / "a", tables=frames)).tables
     frames["catch"]["catch"] *= 1000
     frames["catch_at_age"]["number"] *= 1000
@@ -152,20 +155,29 @@ def test_drafts_of_real_systems_converge_unedited(reference, cli, tmp_path, syst
     ("file", "old", "new", "message"),
     [
         ("config.yaml", "ages:", "agse:", "Did you mean `ages`?"),
-        ("config.yaml", "prey: [", "prey: [haddock, ", "unknown species `haddock`"),
+        ("config.yaml", "  cod:", "  haddock:", "is not under `species`"),
         ("config.yaml", "data: tables", "data: tables\nstart: start.csv", "start.csv, line 2"),
         ("tables/biology.csv", "\ncod,", "\nhaddock,", "weight of cod is missing at age 1"),
-        ("tables/catch.csv", "\ncod,", "\ncod,1900,-3\ncod,", "line 2: catch of cod in 1900 is -3"),
-        ("tables/catch.csv", "\ncod,", "\ncod,1900,3\ncod,1900,3\ncod,", "repeated from line 2"),
+        ("tables/catch.csv", ",5.5", ",-3", "line 2: catch of cod in 1900 is -3"),
+        ("tables/catch.csv", "\ncod,", "\ncod,1900,3\ncod,", "repeated from line 2"),
     ],
 )
 @pytest.mark.parametrize("command", ["check", "fit"])
 def test_bad_input_exits_2_with_the_file_and_writes_nothing(cli, tmp_path, command, file, old, new, message):
     mscaa.init(tmp_path)
-    fishery = next(iter(load_spec(tmp_path / "config.yaml").config.species["cod"].fisheries))
-    (tmp_path / "start.csv").write_text(f"parameter,species,fleet,age,value\nselectivity,cod,{fishery},1,7")
+    catch = pd.read_csv(tmp_path / "tables/catch.csv")[["species", "year", "catch", "cv"]]
+    catch.loc[0] = ["cod", 1900, 5.5, 0.1]
+    catch.to_csv(tmp_path / "tables/catch.csv", index=False)
+    (tmp_path / "start.csv").write_text("parameter,species,prey,value\nlog_vulnerability,cod,herring,700")
     (tmp_path / file).write_text((tmp_path / file).read_text().replace(old, new, 1))
     outcome = cli(command, tmp_path / "config.yaml", *["--out", tmp_path / "run"] * (command == "fit"))
     assert outcome.status == 2
     assert message in outcome.err and str(tmp_path) in outcome.err
     assert not (tmp_path / "run").exists()
+
+
+def test_problems_of_the_config_and_the_tables_come_together(cli, tmp_path):
+    (tmp_path / "config.yaml").write_text("data: .\nyeras: [1, 2]")
+    (tmp_path / "catch.csv").write_text("species,year,catch\ncod,1,-9999")
+    message = cli("check", tmp_path / "config.yaml").err
+    assert "Did you mean `years`?" in message and "catch.csv, line 2" in message

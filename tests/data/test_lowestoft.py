@@ -130,6 +130,6 @@ def test_real_sets_meet_their_checksums(reference, cli, tmp_path, name):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", SETS.split())
 def test_real_sets_converge_as_imported(reference, tmp_path, name):
-    assert mscaa.fit(
-        mscaa.import_lowestoft(reference / "lowestoft" / name, tmp_path, species="fish")
-    ).converged
+    project = mscaa.import_lowestoft(reference / "lowestoft" / name, tmp_path, species="fish")
+    assert mscaa.fit(project).converged
+    assert mscaa.msvpa(project).converged

@@ -122,6 +122,8 @@ class _SpeciesDraft:
         settings = Block(ages=Noted(ends(extent.ages), reason))
         if extent.years != self.years:
             settings["years"] = ends(extent.years)
+        if self._lacks(name, "weight", extent):
+            self.findings.notice(f"{name} cannot be fitted until `biology` gives its `weight` at each age.")
         if extent.known:
             settings["abundance"] = Noted("known", "Its numbers are in the `abundance` table.")
         else:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from mscaa.config.commented import Noted
+from mscaa.config.commented import Noted, assumed
 from mscaa.config.schema import Units
 from mscaa.data.drafting.draft import FISHERY, draft
 from mscaa.data.importers.frames import as_names, as_tables, long_rows
@@ -64,6 +64,9 @@ def lowestoft_contents(path: Path, species: str) -> Contents:
     tables = as_tables(_parts(read, surveys, species))
     timings = {name: Noted(list(fleet.timing), f"Of `{fleet.name}`.") for name, fleet in surveys.items()}
     drafted = draft(tables, species, units=Units(numbers="thousands", biomass="tonnes"), timings=timings)
+    if surveys:
+        xsa = {"method": "xsa", "min_se": 0.3, "f_shrinkage": {"se": 1.5, "years": 3, "ages": 3}}
+        drafted.settings["species"][species]["vpa"] = assumed(xsa, "only `mscaa msvpa` uses this.")
     opening = (
         f"Imported from the Lowestoft files {listing((file.name for file in files.values()), most=9)}. "
         "The tables keep their values; each survey index is catch over effort."

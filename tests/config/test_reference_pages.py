@@ -1,0 +1,22 @@
+import runpy
+from pathlib import Path
+
+from mscaa.config import limits
+from mscaa.data.columns import TABLES
+
+ROOT = Path(__file__).parents[2]
+
+
+def test_the_config_reference_is_current():
+    script = runpy.run_path(str(ROOT / "scripts" / "config_reference.py"))
+    current = script["PAGE"].read_text(encoding="utf-8") == script["page"]()
+    assert current, "Run `python scripts/config_reference.py`."
+
+
+def test_the_tables_page_has_every_table_column_and_limit():
+    page = (ROOT / "docs" / "tables.md").read_text(encoding="utf-8")
+    for name, table in TABLES.items():
+        row = next((line for line in page.splitlines() if line.startswith(f"| `{name}` |")), "")
+        assert all(column in row for column in (*table.all_keys, *table.measurements)), name
+    stated = page.partition("## Limits")[2].replace(",", "").replace("|", " ").split()
+    assert {str(value) for name, value in vars(limits).items() if name.isupper()} <= set(stated)
