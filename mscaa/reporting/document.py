@@ -59,7 +59,7 @@ def report(
 
 @contextmanager
 def _seldom_collecting() -> Iterator[None]:
-    """Figures are made of so many objects that garbage collection at its usual pace takes much of the time."""
+    """Figures hold so many objects that garbage collection at its usual pace takes much of the time."""
     usual = gc.get_threshold()
     gc.set_threshold(200_000)
     try:
