@@ -59,7 +59,7 @@ def sample_sizes(
     if np.isnan(size).any():
         raise InputError(
             f"{setting.tables.where(table)}: {counted(int(np.isnan(size).sum()), 'sample')} of {whose} "
-            "have no `sample_size`. Fill them in, or give one for them all as "
+            "without a `sample_size`. Fill that in, or give one for them all as "
             f"`{'.'.join(key)}.sample_size`."
         )
     return size

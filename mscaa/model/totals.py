@@ -57,6 +57,12 @@ class _Totals:
                 f"{spans(self.years[gaps])}, so F there rests on other data. "
                 "If nothing was caught, write 0."
             )
+        if settings.catch.estimate:
+            setting.findings.notice(
+                f"{setting.document.about(*fleet.key, 'catch', 'estimate')} is true, but F is free to fit "
+                "each year's catch, so the sd tends to its lower bound and standard errors come out too "
+                f"small. Give the sd, or a tight prior on `log_sd/{fleet.species}/{fleet.name}`."
+            )
         self.log_f[fished, fleet.layer, classes.names.index(fleet.species)] = setting.parameters.add_each(
             "log_f", fleet.species, "year", self.years[fished], fleet=fleet.name
         )

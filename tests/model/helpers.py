@@ -1,0 +1,60 @@
+"""Running the product on a `System`."""
+
+import copy
+
+import pandas as pd
+
+import mscaa
+from mscaa.data.spec import load_spec
+from mscaa.model.build import build_model
+
+
+def changed(system, settings=(), **tables):
+    """A copy with config keys set, by dotted path (None removes one), and tables replaced or transformed."""
+    config, frames = copy.deepcopy(system.config), dict(system.tables)
+    for path, value in dict(settings).items():
+        *parents, last = path.split(".")
+        holder = config
+        for parent in parents:
+            holder = holder.setdefault(parent, {})
+        if value is None:
+            del holder[last]
+        else:
+            holder[last] = value
+    for name, change in tables.items():
+        frames[name] = change(frames[name].copy()) if callable(change) else change
+    return system._replace(config=config, tables={k: v for k, v in frames.items() if v is not None})
+
+
+def without(query):
+    """For `changed`: drop these rows."""
+    return lambda frame: frame[~frame.eval(query)]
+
+
+def setting(query, **values):
+    """For `changed`: set these columns in these rows."""
+    return lambda frame: frame.assign(**{k: frame[k].mask(frame.eval(query), v) for k, v in values.items()})
+
+
+def start_table(values):
+    """Parameter names, spelled out in the columns of a start file."""
+    rows = []
+    for name, value in values.items():
+        parameter, species, *rest = name.split("/")
+        row = {"parameter": parameter, "species": species, "value": value}
+        for part in rest:
+            if part.isdigit():
+                row["year" if int(part) > 100 else "age"] = int(part)
+            else:
+                row["prey" if "size" in parameter or "vulnerability" in parameter else "fleet"] = part
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def evaluated(system, values=None):
+    start = start_table(values or system.truth)
+    return mscaa.fit(system.config, data=system.tables, start=start, evaluate=True)
+
+
+def built(system, values=None):
+    return build_model(load_spec(system.config, system.tables, start_table(values) if values else None))
