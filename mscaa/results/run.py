@@ -41,6 +41,8 @@ class Run(Result):
         self._spec = spec
         self._hessian = hessian
         self._analyses: dict[str, Result] = {}
+        #: Analyses as last read from the folder, with the state of their files then.
+        self._read: dict[Path, tuple[object, Result]] = {}
         #: The content of posterior.nc, until there is a folder to hold it.
         self._draws: Any = None
 
@@ -132,8 +134,17 @@ def analyses(run: Run) -> dict[str, Result]:
         for summary in sorted([*run.path.glob("*/summary.json"), *run.path.glob("*/*/summary.json")]):
             name = summary.parent.relative_to(run.path)
             if not any(part.startswith(".") for part in name.parts) and not _is_run(summary.parent):
-                found[name.as_posix()] = Result(*read_parts(summary.parent))
+                found[name.as_posix()] = _read_analysis(run, summary.parent)
     return run._analyses | found
+
+
+def _read_analysis(run: Run, folder: Path) -> Result:
+    """Read again only if its files have changed: a report asks for every analysis once for each figure."""
+    stats = [(path.name, path.stat()) for path in sorted(folder.iterdir())]
+    state = [(name, stat.st_ino, stat.st_size, stat.st_mtime_ns) for name, stat in stats]
+    if run._read.get(folder, (None,))[0] != state:
+        run._read[folder] = state, Result(*read_parts(folder))
+    return run._read[folder][1]
 
 
 def check_destination(path: Path, force: bool) -> None:
