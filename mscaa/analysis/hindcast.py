@@ -31,7 +31,10 @@ def statistical_forecasts(base: Estimator, peel: Refit) -> pd.DataFrame:
     cells["relative"] = _taking_catches(base, _carried_on(model.parameters, peel.parameters), cells, year)
     keys = ["component", "species", "fleet", "year"]
     fitted = peel.model.labels[_TOTALS][keys].assign(fitted=peel.evaluation.predicted[_TOTALS])
-    cells = cells[cells["component"] == "survey_index"].merge(fitted, on=keys, how="left")
+    # The later years of a species that is not estimated are inputs, so cannot be forecast.
+    estimated = [name for name, species in model.spec.config.species.items() if species.estimate]
+    cells = cells[(cells["component"] == "survey_index") & cells["species"].isin(estimated)]
+    cells = cells.merge(fitted, on=keys, how="left")
     return _forecasts(cells, year, ["species", "fleet", "block"])
 
 

@@ -193,19 +193,20 @@ def _limits(points: pd.DataFrame, target: Target) -> dict[str, float | None]:
     rows = points[points["converged"] & ~np.isclose(points["value"], target.fitted, rtol=1e-9, atol=1e-12)]
     x, y = np.append(rows["value"], target.fitted), np.append(rows["change"], 0.0)
     order = np.argsort(x)
-    return interval(x[order], y[order], has_minimum=target.estimated)
+    return interval(x[order], y[order], has_minimum=target.estimated and y.min() > -_SAME)
 
 
 def interval(x: Values, y: Values, *, has_minimum: bool) -> dict[str, float | None]:
     """The lowest place on a profile, and the outermost ones within 1.92 of it.
 
-    Unless a point is known to be the minimum, that is the vertex of the parabola through the lowest three.
-    Between points the root of the rise is taken as straight, which is exact for a parabola.
+    Unless a point is known to be the minimum, that is the vertex of the parabola through the lowest three,
+    and unknown if the lowest is at an end. Between points the root of the rise is taken as straight, which is
+    exact for a parabola.
     """
-    if np.ptp(y) < _SAME:
-        return dict.fromkeys(("best", "lower", "upper"))
     low = int(y.argmin())
-    if not has_minimum and 0 < low < len(x) - 1:
+    if np.ptp(y) < _SAME or not (has_minimum or 0 < low < len(x) - 1):
+        return dict.fromkeys(("best", "lower", "upper"))
+    if not has_minimum:
         scale = x[low + 1] - x[low - 1]
         a, b, c = np.polyfit((x[low - 1 : low + 2] - x[low]) / scale, y[low - 1 : low + 2], 2)
         vertex = x[low] - scale * b / (2 * a)
@@ -247,12 +248,12 @@ def _warnings(
             f"{-lowest['change']:.3f} lower. Fit again with `--starts 16`, or start it there under "
             "`parameters:`."
         )
-    if not comparable or not (good["value"] != target.fitted).any():
+    if not comparable or np.allclose(good["value"], target.fitted, rtol=1e-9, atol=1e-12):
         return
-    if limits["best"] is None:
+    widen = "Widen the range with --from and --to, if the bounds allow."
+    if good["change"].abs().max() < _SAME:
         yield f"The objective does not change with {name}: it is unused, or the data cannot tell."
+    elif limits["best"] is None:
+        yield f"The objective is lowest at an end of the range, so there is no interval. {widen}"
     elif ends := [end for end in ("lower", "upper") if limits[end] is None]:
-        yield (
-            f"The 95% interval has no {' or '.join(ends)} limit within the points. Widen the range with "
-            "--from and --to, if the bounds allow."
-        )
+        yield f"The 95% interval has no {' or '.join(ends)} limit within the points. {widen}"

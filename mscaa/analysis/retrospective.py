@@ -30,6 +30,8 @@ _SERIES = ["species", "year", "quantity", "value"]
 #: The rule of thumb of Hurtado-Ferro et al. (2015) for the SSB of long-lived species.
 _USUAL_RHO = (-0.15, 0.20)
 _FEWEST_YEARS = 3
+#: A year class this many times its later estimate was not so much estimated as left free.
+_WILD = 10
 
 
 class _Peel(NamedTuple):
@@ -202,6 +204,9 @@ def _tables(run: Run, found: dict[int, _Peel]) -> dict[str, pd.DataFrame]:
         return table[["peel", *table.columns.drop("peel")]]
 
     by_year = stacked({0: whole} | {n: peel.by_year for n, peel in found.items()}).merge(wanted)
+    by_year["terminal"] = by_year["year"] == config.years[1] - by_year["peel"]
+    biases = _biases(by_year).groupby(["species", "quantity"], as_index=False)["bias"]
+    mohn = biases.agg(rho="mean", peels="count")
     forecasts = stacked({n: peel.forecasts for n, peel in found.items()})
     forecasts = forecasts.sort_values("species", key=lambda names: names.map(modelled.index), kind="stable")
     status = [
@@ -209,9 +214,7 @@ def _tables(run: Run, found: dict[int, _Peel]) -> dict[str, pd.DataFrame]:
         for n, peel in found.items()
     ]
     return {
-        "mohn": wanted.merge(_mohn(by_year, config.years[1]), how="left")
-        .fillna({"peels": 0})
-        .astype({"peels": int}),
+        "mohn": wanted.merge(mohn, how="left").fillna({"peels": 0}).astype({"peels": int}),
         "mase": hindcast.skill(forecasts),
         "peels": pd.DataFrame(
             status, columns=["peel", "last_year", "converged", "objective", "max_gradient", "note"]
@@ -221,14 +224,12 @@ def _tables(run: Run, found: dict[int, _Peel]) -> dict[str, pd.DataFrame]:
     }
 
 
-def _mohn(by_year: pd.DataFrame, last_year: int) -> pd.DataFrame:
-    """rho: the mean over the converged peels of (peel - whole) / whole, in each peel's last year."""
+def _biases(by_year: pd.DataFrame) -> pd.DataFrame:
+    """(peel - whole) / whole, in the last year of each peel that converged."""
     whole = by_year[(by_year["peel"] == 0) & (by_year["value"] > 0)]
-    tips = by_year[(by_year["peel"] > 0) & by_year["converged"]]
-    tips = tips[tips["year"] == last_year - tips["peel"]]
+    tips = by_year[(by_year["peel"] > 0) & by_year["converged"] & by_year["terminal"]]
     pairs = tips.merge(whole, on=["species", "quantity", "year"], suffixes=("", "_whole"))
-    pairs["bias"] = pairs["value"] / pairs["value_whole"] - 1
-    return pairs.groupby(["species", "quantity"], as_index=False)["bias"].agg(rho="mean", peels="count")
+    return pairs.assign(bias=pairs["value"] / pairs["value_whole"] - 1)
 
 
 def _warnings(tables: dict[str, pd.DataFrame]) -> Iterator[str]:
@@ -245,6 +246,14 @@ def _warnings(tables: dict[str, pd.DataFrame]) -> Iterator[str]:
             f"Mohn's rho is outside the usual range of {_USUAL_RHO[0]:.2f} to {_USUAL_RHO[1]:+.2f} for "
             f"{listing(shown, most=12)}. Look for a change in catchability, selectivity, natural mortality "
             "or the reporting of catches."
+        )
+    wild = _biases(tables["by_year"]).query(f"quantity == 'recruitment' and bias > {_WILD - 1}")
+    if len(wild):
+        shown = (f"{r.species} in {r.year} ({r.bias + 1:,.0f} times)" for r in wild.itertuples())
+        yield (
+            f"A peel's last year class is far larger than the whole run's for {listing(shown)}, which swamps "
+            "rho for recruitment, and may do so for biomass and M2. The last year's data hardly determine "
+            "it: restrain it with `recruitment: {sd: 1}`, or in a VPA with shrinkage."
         )
 
 

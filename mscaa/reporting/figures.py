@@ -37,6 +37,21 @@ from mscaa.reporting.plots.predation import (
     m2_by_predator,
 )
 from mscaa.reporting.plots.preferences import selectivity, size_preference, suitability, vulnerability
+from mscaa.reporting.plots.profiles import profile_objective, profile_outputs
+from mscaa.reporting.plots.projections import (
+    projection,
+    projection_predation,
+    projection_recruitment,
+    projection_risk,
+    projection_trade_offs,
+)
+from mscaa.reporting.plots.reference_points import (
+    equilibrium_effects,
+    equilibrium_yield,
+    per_recruit_by_fleet,
+    per_recruit_curves,
+    per_recruit_points,
+)
 from mscaa.reporting.plots.residuals import (
     composition_residuals,
     data_coverage,
@@ -45,6 +60,8 @@ from mscaa.reporting.plots.residuals import (
     survey_at_age_residuals,
     total_residuals,
 )
+from mscaa.reporting.plots.retrospective import retro_hindcast, retro_trends
+from mscaa.reporting.plots.selftest import selftest_cases, selftest_trends, selftest_vulnerability
 from mscaa.reporting.plots.stocks import at_age, mortality, stock_recruit, stock_summary, trends
 from mscaa.reporting.plots.tuning import (
     vpa_abundance_fit,
@@ -53,6 +70,7 @@ from mscaa.reporting.plots.tuning import (
     vpa_sensitivity,
     vpa_survivor_weights,
 )
+from mscaa.reporting.plots.weights import effective_sizes, reweighting
 
 __all__ = [
     "at_age",
@@ -69,17 +87,36 @@ __all__ = [
     "diet_fit",
     "diet_residuals",
     "eaten_and_caught",
+    "effective_sizes",
+    "equilibrium_effects",
+    "equilibrium_yield",
     "food_web",
     "m2_by_predator",
     "mortality",
     "optima",
+    "per_recruit_by_fleet",
+    "per_recruit_curves",
+    "per_recruit_points",
     "posterior_checks",
     "posterior_indices",
     "posterior_mixing",
     "posterior_traces",
     "posterior_trends",
+    "profile_objective",
+    "profile_outputs",
+    "projection",
+    "projection_predation",
+    "projection_recruitment",
+    "projection_risk",
+    "projection_trade_offs",
     "residual_qq",
+    "retro_hindcast",
+    "retro_trends",
+    "reweighting",
     "selectivity",
+    "selftest_cases",
+    "selftest_trends",
+    "selftest_vulnerability",
     "size_preference",
     "stock_recruit",
     "stock_summary",
