@@ -1,0 +1,82 @@
+"""A model's arrays as the flat vectors that scripts/tmb/model.cpp reads."""
+
+from pathlib import Path
+
+import numpy as np
+
+from mscaa.model.build import Model
+from mscaa.runtime import Array
+
+#: The template's name for each set of observed values. It has no other likelihood.
+OBSERVED = {"totals/lognormal": "total", "fleets/multinomial": "age", "diets/multinomial": "diet"}
+
+
+def write_vectors(folder: Path, vectors: dict[str, Array]) -> None:
+    folder.mkdir(parents=True)
+    for name, values in vectors.items():
+        np.savetxt(folder / name, np.ravel(values).astype(float), fmt="%.17g")
+
+
+def parameter_vectors(model: Model, optimum: Array) -> dict[str, Array]:
+    table = model.parameters
+    columns = {"start": table["value"], "optimum": optimum} | {
+        k: table[k] for k in ("lower", "upper", "estimated")
+    }
+    return {name: np.append(0.0, values) for name, values in columns.items()}
+
+
+def data_vectors(model: Model) -> dict[str, Array]:
+    """Only for a model with the options of the nine-species config. The benchmark checks the objective."""
+    classes, arrays, links = model.classes, model.arrays, model.links
+    stock, fishing, predation, penalties = arrays.stock, arrays.fishing, arrays.predation, arrays.penalties
+    totals, ages, diets = (arrays.observations[name] for name in OBSERVED)
+    ages, diets, periods = ages.shares, diets.shares, model.labels["diets/multinomial"]
+    counts = np.bincount(classes.species)
+    predator, prey = np.array([[classes.names.index(name) for name in pair] for pair in links.place]).T
+    places = list(links.place.values())
+    g = [
+        predation.menu.preference[:, block, : counts[eaten], run].mT.reshape(len(classes.years), -1)
+        for (block, run), eaten in zip(places, prey, strict=True)
+    ]
+    return {
+        "T": len(classes.years),
+        "layers": fishing.amount.shape[1],
+        "blocks": len(links.prey),
+        "ecosystem": model.spec.config.predation.other_food.ecosystem_biomass,
+        "first": classes.youngest,
+        "ages": counts,
+        "keeps": stock.ageing.keeps,
+        "weight": stock.weight,
+        "spawning": stock.spawning_weight,
+        "m1": stock.m1,
+        "consumption": predation.menu.consumption,
+        "amount": fishing.amount,
+        "log_initial_n": stock.log_initial_n,
+        "log_recruitment": stock.log_recruitment,
+        "log_f": fishing.log_f,
+        "selected": fishing.selectivity.constant,
+        "selectivity": fishing.selectivity.at_age,
+        "timing": fishing.survey_start,
+        "predator": predator,
+        "prey": prey,
+        "block": [block for block, _ in places],
+        "log_rho": [predation.log_vulnerability[block, run.start] for block, run in places],
+        "g": np.concatenate(g, axis=1),
+        "total": totals.observed,
+        **{
+            f"total_{name}": getattr(totals, name)
+            for name in ("source", "block", "weight", "share", "offset")
+        },
+        "age": ages.observed,
+        **{f"age_{name}": getattr(ages, name) for name in ("source", "sample", "size")},
+        "diet": diets.observed,
+        "diet_column": diets.source % (len(classes) * (1 + len(links.prey))),
+        "diet_first": periods["year"] - classes.years.start,
+        "diet_last": periods["last_year"] - classes.years.start,
+        "diet_size": diets.size[diets.sample],
+        "initial_weight": penalties["initial_numbers"].weight,
+        "cv_weight": penalties["recruitment_cv"].weight,
+        "cv_most": penalties["recruitment_cv"].most,
+        "floor_weight": penalties["biomass_floor"].weight,
+        "floor_least": penalties["biomass_floor"].least,
+    }
