@@ -87,8 +87,12 @@ def _ticks(most: int, whole: bool) -> MaxNLocator:
 
 
 def wrapped(text: str, inches: float) -> str:
-    """Broken into lines of about that width."""
+    """Broken into lines of about that width, by preference before a unit or after a comma."""
     letters = max(8, int(inches * _LETTERS_PER_INCH))
+    if len(text) > letters and "\n" not in text:
+        for broken in (text.replace(" (", "\n(", 1), text.replace(", ", ",\n", 1)):
+            if max(map(len, broken.split("\n"))) <= letters:
+                return broken
     return "\n".join(textwrap.fill(line, letters) for line in text.split("\n"))
 
 

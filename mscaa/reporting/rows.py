@@ -35,14 +35,17 @@ def rows_of(run: Run, table: str, *needed: str) -> pd.DataFrame:
 
 
 def yearly(run: Run, quantity: str) -> pd.DataFrame:
-    """The rows of `by_year` for one quantity. A VPA's largest M2 is taken from `at_age`."""
+    """The rows of `by_year` for the species that have a quantity. A VPA's largest M2 is from `at_age`."""
     one_of(quantity, YEARLY, "quantity")
     rows = run.by_year[run.by_year["quantity"] == quantity]
     if quantity == "m2" and rows.empty:
         rows = run.at_age.groupby(["species", "year"], sort=False).agg(value=("m2", "max")).reset_index()
-    if quantity in ("m2", "eaten"):
-        rows = rows[rows["species"].isin(prey_of(run))]
-    return rows[np.isfinite(rows["value"].to_numpy(float))]
+    return not_all_zero(rows[np.isfinite(rows["value"].to_numpy(float))], "value")
+
+
+def not_all_zero(rows: pd.DataFrame, column: str) -> pd.DataFrame:
+    """Without the species that would leave a panel blank, such as the F of an unfished stock."""
+    return rows[rows.groupby("species")[column].transform("max") > 0]
 
 
 def prey_of(run: Run) -> list[str]:

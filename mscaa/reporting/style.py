@@ -1,10 +1,11 @@
 """The look that all figures share: type, colours and the names and units of quantities."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps, cycler
+from matplotlib import colormaps, cycler, font_manager
 from matplotlib.colors import ListedColormap, to_hex, to_rgb
 
 from mscaa.config.predation import OTHER
@@ -22,12 +23,16 @@ _SPECIES = ("#332288", "#cc6677", "#44aa99", "#999933", "#882255", "#88ccee", "#
 _SERIES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#000000")
 _DASHES = ("-", (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1.5, 1, 1.5)))
 
+# For names in letters that matplotlib's own font lacks.
+_OTHER_SCRIPTS = ("Microsoft YaHei", "Yu Gothic", "Malgun Gothic", "Arial Unicode MS", "Noto Sans CJK JP")
+_INSTALLED = set(font_manager.get_font_names())
+
 RC: dict[Any, Any] = {
     "text.parse_math": False,  # A species may have `$` in its name.
     "text.usetex": False,
     "axes.formatter.use_mathtext": False,
     "axes.formatter.useoffset": False,
-    "font.family": ["sans-serif"],
+    "font.family": ["sans-serif", *(name for name in _OTHER_SCRIPTS if name in _INSTALLED)],
     "font.sans-serif": ["DejaVu Sans", "Helvetica", "Arial"],  # A browser draws SVG text in the first it has.
     "font.size": 9,
     "axes.titlesize": 9.5,
@@ -98,8 +103,9 @@ def f_meaning(run: Run, species: str) -> str:
 
 
 def component_name(component: str) -> str:
-    """`Survey index` for `survey_index`."""
-    return component.replace("_", " ").capitalize().replace(" cv", " CV")
+    """`Survey index` for `survey_index`, and `Catch at age` for `catch_age_composition`."""
+    words = re.sub(r"_(age|length)_composition$", r" at \1", component).replace("_", " ")
+    return words.capitalize().replace(" cv", " CV")
 
 
 def species_of(*runs: Run) -> list[str]:
@@ -116,7 +122,9 @@ def species_colours(*runs: Run) -> dict[str, str]:
     After nine species the colours come round again, lighter or darker.
     """
     colours = {OTHER: PALE}
-    for index, name in enumerate(species_of(*runs)):
+    settings = [spec_of(run).config.msvpa for run in runs]
+    other_prey = [name for each in settings if each for name in each.other_prey]
+    for index, name in enumerate(dict.fromkeys([*species_of(*runs), *other_prey])):
         lap, place = divmod(index, len(_SPECIES))
         colours[name] = tint(_SPECIES[place], (0.0, 0.45, -0.45, 0.22)[lap % 4])
     return colours

@@ -1,4 +1,5 @@
 import io
+import re
 
 import matplotlib
 import numpy as np
@@ -195,3 +196,16 @@ def test_the_inspection_finds_faults():
         figure.text(0.5, 0.5, text)
     figure.text(0.99, 0.7, "beyond the edge")
     assert {"'one' overlaps 'two'", "'beyond the edge' is cut off", "'blank' is empty"} <= set(faults(figure))
+
+
+def test_a_species_without_rates_gets_no_panel_of_them(run):
+    at_age = run.at_age.copy()
+    at_age.loc[at_age["species"] == "cod", ["f", "m1", "m2", "z"]] = 0.0
+    known = mscaa.Run(run.tables | {"at_age": at_age}, run.info, spec_of(run))
+    for figure in (figures.mortality(known), figures.at_age(known, "f"), figures.compare_mortality([known])):
+        assert titles(figure) == ["silver_hake", "herring"]
+
+
+def test_the_manual_lists_every_figure(example_config):
+    manual = "".join(page.read_text("utf-8") for page in (example_config.parents[2] / "docs").glob("*.md"))
+    assert [name for name in figures.__all__ if not re.search(rf"[`.]{name}[`(]", manual)] == []

@@ -11,7 +11,7 @@ import mscaa
 from mscaa.reporting import document
 from mscaa.reporting.page import Page, number
 from mscaa.reporting.plots.comparisons import labelled_runs
-from mscaa.reporting.sections.comparison import ratios
+from mscaa.reporting.sections.comparison import ratios, unlike
 from mscaa.reporting.sections.estimates import objective_by_species
 from mscaa.results.result import Result
 from mscaa.results.run import attach, spec_of
@@ -209,3 +209,22 @@ def test_one_species_with_lengths_and_no_predation(reference, example_config, tm
     assert "Evaluated, not fitted" in html and "Survey at length" in html
     assert "Predation" not in headings(html) and "Catch at age" not in html
     assert len(inspected) > 10 and not any(inspected)
+
+
+def test_a_comparison_warns_of_unlike_definitions(run):
+    other = mscaa.Run(run.tables, run.info, spec_of(run).edited({("species", "cod", "fbar_ages"): [3, 6]}))
+    assert list(unlike([run, run])) == []
+    (warning,) = unlike([run, other])
+    assert "cod's F differently" in warning
+
+
+def test_notices_name_files_without_their_folders(run, tmp_path, only):
+    only("inputs")
+    notices = [
+        r"C:\Users\a b\survey.csv: 4 rows of a/b left out.",
+        "/home/a/diet.csv, line 3: see catch.csv.",
+    ]
+    html = mscaa.report(edited(run, {"notices": notices}), out=tmp_path).read_text(encoding="utf-8")
+    assert (
+        "<li>survey.csv: 4 rows of a/b left out." in html and "<li>diet.csv, line 3: see catch.csv." in html
+    )

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from mscaa.errors import InputError
 from mscaa.reporting.canvas import styled
 from mscaa.reporting.panels import chosen, from_zero, legend, line_key, panels, series
-from mscaa.reporting.rows import YEARLY, Names, one_of, rows_of, yearly
+from mscaa.reporting.rows import YEARLY, Names, not_all_zero, one_of, rows_of, yearly
 from mscaa.reporting.style import quantity_label, run_labels, series_styles, species_of
 from mscaa.results.run import Run, RunSource, as_run
 
@@ -68,7 +68,7 @@ def compare_mortality(runs: Runs, *, species: Names = None) -> Figure:
     opened, tables = labelled_runs(runs), {}
     for label, run in opened.items():
         rows = run.at_age.assign(value=run.at_age["m1"] + run.at_age["m2"]).dropna(subset="value")
-        tables[label] = rows.groupby(["species", "age"])["value"].mean().reset_index()
+        tables[label] = not_all_zero(rows, "value").groupby(["species", "age"])["value"].mean().reset_index()
     return _overlay(tables, _compared(opened, tables, species), "age", "Natural mortality M1 + M2 (per year)")
 
 
@@ -78,7 +78,7 @@ def optima(run: RunSource, quantity: str = "biomass", *, species: Names = None) 
     one_of(quantity, YEARLY, "quantity")
     run = as_run(run)
     rows = rows_of(run, "optima_by_year", "value")
-    rows = rows[rows["quantity"] == quantity]
+    rows = not_all_zero(rows[rows["quantity"] == quantity], "value")
     tables = {}
     for found in run.optima.head(_MOST_OPTIMA).itertuples():
         label = "Best" if found.optimum == 1 else f"Optimum {found.optimum} (+{found.above_best:.3g})"

@@ -98,7 +98,8 @@ def yearly_means(rows: pd.DataFrame, by: str) -> pd.DataFrame:
     moments = {"observed": rows["observed"] * x, "predicted": predicted * x, "square": predicted * x**2}
     means = pd.DataFrame(moments).groupby(rows["year"]).sum()
     variance = (means["square"] - means["predicted"] ** 2).clip(lower=0.0)
-    half = Z_95 * np.sqrt(variance / rows.groupby("year")["sample_size"].first())
+    size = "effective_size" if "effective_size" in rows else "sample_size"
+    half = Z_95 * np.sqrt(variance / rows.groupby("year")[size].first())
     return means.assign(lower=means["observed"] - half, upper=means["observed"] + half).reset_index()
 
 

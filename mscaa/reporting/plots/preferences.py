@@ -129,6 +129,7 @@ def selectivity(run: RunSource, *, species: Names = None) -> Figure:
     """Each fleet's selectivity at age. Where it changes, there is a line for each period."""
     run = as_run(run)
     rows = rows_of(run, "selectivity", "selectivity")
+    rows = rows[rows.groupby(["species", "fleet"])["age"].transform("nunique") > 1]
     fleets = by_fleet(run, rows, species)
     figure, grid = panels([title for _, title, _ in fleets], xlabel="Age", ylabel="Selectivity")
     scale, changes = ScalarMappable(Normalize(rows["year"].min(), rows["year"].max()), SEQUENCE), False

@@ -77,8 +77,10 @@ def _bubble_panels(
     groups: dict[str, pd.DataFrame], x: str, y: str, labels: tuple[str, str, str], largest: float = _LARGEST
 ) -> Figure:
     """`labels` are those of the x axis, the y axis and the legend."""
-    columns = min(len(groups), 2 if len(groups) <= 6 else 3 if len(groups) <= 21 else 4)
-    figure, grid = panels(list(groups), xlabel=labels[0], ylabel=labels[1], columns=columns)
+    across, up = (max((rows[name].nunique() for rows in groups.values()), default=0) for name in (x, y))
+    columns = min(len(groups), 2 if len(groups) <= 6 and across > 30 else 3 if len(groups) <= 21 else 4)
+    height = 3.4 if up > 20 and len(groups) <= 6 else None
+    figure, grid = panels(list(groups), xlabel=labels[0], ylabel=labels[1], columns=columns, height=height)
     bubbles = _Bubbles({1: 13.0, 2: 11.0}.get(columns, 8.5), largest)
     for rows, axes in zip(groups.values(), grid, strict=True):
         bubbles.draw(axes, rows[x], rows[y], rows["residual"])

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from mscaa.reporting.canvas import styled
 from mscaa.reporting.panels import chosen, colour_bar, from_zero, legend, panels, patch_key, series
-from mscaa.reporting.rows import YEARLY, Names, by_species, one_of, prey_of, rows_of, yearly
+from mscaa.reporting.rows import YEARLY, Names, by_species, not_all_zero, one_of, prey_of, rows_of, yearly
 from mscaa.reporting.style import (
     GREY,
     PALE,
@@ -56,7 +56,7 @@ def at_age(run: RunSource, quantity: str = "m2", *, species: Names = None) -> Fi
     one_of(quantity, ("n", "f", "m1", "m2", "z"), "quantity")
     run = as_run(run)
     rows = rows_of(run, "at_age", quantity)
-    groups = by_species(run, rows[rows.groupby("species")[quantity].transform("max") > 0], species)
+    groups = by_species(run, not_all_zero(rows, quantity), species)
     figure, grid = panels(list(groups), ylabel=quantity_label(quantity))
     ages = pd.concat(groups.values())["age"]
     scale = ScalarMappable(Normalize(ages.min(), max(ages.max(), ages.min() + 1)), SEQUENCE)
@@ -76,7 +76,7 @@ def at_age(run: RunSource, quantity: str = "m2", *, species: Names = None) -> Fi
 def mortality(run: RunSource, *, species: Names = None) -> Figure:
     """M1, M2 and F at age, stacked, as means over the years."""
     run = as_run(run)
-    groups = by_species(run, rows_of(run, "at_age", "m1", "m2", "f"), species)
+    groups = by_species(run, not_all_zero(rows_of(run, "at_age", "m1", "m2", "f"), "z"), species)
     styles = series_styles(["f", "m2"])
     colours = {"m1": PALE, "m2": styles["m2"]["color"], "f": styles["f"]["color"]}
     if not set(groups) & set(prey_of(run)):

@@ -1,5 +1,7 @@
 """The runs side by side."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
 from mscaa.reporting.page import Page
@@ -28,12 +30,13 @@ def write(page: Page, run: Run, *others: Run) -> None:
     page.heading("Comparison of runs")
     page.table(
         _overview(labelled),
-        "The runs. Objectives can be compared only between runs fitted to the same data with the same "
-        "weights: one with diets and one without cannot. All other sections describe the first run.",
-        formats={"Objective": ",.2f"},
+        "The runs. Objectives and AIC can be compared only between runs fitted to the same data with the "
+        "same weights: one with diets and one without cannot. All other sections describe the first run.",
+        formats={"Objective": ",.2f", "AIC": ",.1f"},
     )
     for label, other in list(labelled.items())[1:]:
         page.warning(*(f"{label}: {message}" for message in other.warnings))
+    page.warning(*unlike(runs))
     page.table(
         ratios(labelled),
         "Each run as a multiple of the first: the ratio of their means over the years that they share.",
@@ -52,6 +55,24 @@ def write(page: Page, run: Run, *others: Run) -> None:
             page.figure(compare, runs, quantity, caption=f"{name}. {reading}", alt=name)
 
 
+def unlike(runs: list[Run]) -> Iterator[str]:
+    """Where the runs mean different things by a quantity."""
+    for name in species_of(*runs):
+        settings = [
+            each for run in runs if (each := spec_of(run).config.species.get(name)) and not each.known
+        ]
+        differ = {
+            "recruitment and total biomass": {each.ages[0] for each in settings},
+            "F": {each.fbar_ages for each in settings},
+            "SSB": {each.female_share for each in settings},
+        }
+        if quantities := [quantity for quantity, values in differ.items() if len(values) > 1]:
+            yield (
+                f"The runs define {name}'s {', '.join(quantities)} differently (see `ages`, `fbar_ages` and "
+                "`female_share`), so those are not like for like."
+            )
+
+
 def _overview(runs: dict[str, Run]) -> pd.DataFrame:
     rows = [
         {
@@ -63,10 +84,15 @@ def _overview(runs: dict[str, Run]) -> pd.DataFrame:
             "Verdict": state(run).lower(),
             "Parameters": run.info.get("n_parameters"),
             "Objective": run.info.get("objective"),
+            "AIC": run.info.get("aic"),
         }
         for label, run in runs.items()
     ]
-    return pd.DataFrame(rows).astype({"Parameters": "Int64", "Objective": float}).dropna(axis=1, how="all")
+    return (
+        pd.DataFrame(rows)
+        .astype({"Parameters": "Int64", "Objective": float, "AIC": float})
+        .dropna(axis=1, how="all")
+    )
 
 
 def ratios(runs: dict[str, Run]) -> pd.DataFrame:

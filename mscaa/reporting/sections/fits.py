@@ -4,7 +4,7 @@ from mscaa.errors import listing
 from mscaa.reporting.page import Page
 from mscaa.reporting.plots import fits, residuals
 from mscaa.reporting.rows import held_species
-from mscaa.results.run import Run
+from mscaa.results.run import Run, spec_of
 
 _BUBBLES = "Filled blue bubbles are observations above the prediction, and open orange ones below."
 _BARS = "Bars are the 95% intervals that each observation's sd implies"
@@ -77,7 +77,7 @@ def _compositions(page: Page, run: Run, source: str, by: str) -> None:
         source,
         by,
         caption=f"Mean {by} in each year's {source}. Bars are the 95% intervals of a random sample of the "
-        "given size. If the line misses many, the samples hold less information than their size says.",
+        "size that the likelihood assumes. If the line misses many, the samples hold less information.",
         alt=f"Observed and predicted mean {by} in the {source}",
     )
     cohorts = "a diagonal a misjudged year class, " if by == "age" else ""
@@ -92,12 +92,19 @@ def _compositions(page: Page, run: Run, source: str, by: str) -> None:
     )
 
 
+def _pooling(run: Run) -> str:
+    predation = spec_of(run).config.predation
+    used = {each.diet.likelihood for each in predation.predators.values()} if predation else set()
+    if "dirichlet" in used and run.info.get("mode") == "statistical":
+        return " Under the Dirichlet, a prey that a sample lacks joins other food, in the prediction too."
+    return ""
+
+
 def _diets(page: Page, run: Run) -> None:
     page.subheading("Diets")
     captions = {
         "age": "Diets by age of predator, as means over the sampled periods. The rest of each diet is other "
-        "food. A gap that grows with age suggests the wrong size preference. Under the Dirichlet, a prey "
-        "that a sample lacks joins other food, in the prediction too.",
+        "food. A gap that grows with age suggests the wrong size preference." + _pooling(run),
         "year": "Diets over time, as means over the sampled ages of predator, at the middle of each period. "
         "Dots that follow the lines support the idea that predators eat more of what is more abundant.",
         "prey_age": "Diets by age of prey, as means over all samples. They show whether predators take the "

@@ -1,9 +1,14 @@
 """What the run was made from."""
 
+import re
+
 from mscaa.config.document import yaml_text
 from mscaa.reporting.page import Page
 from mscaa.reporting.plots.residuals import data_coverage
 from mscaa.results.run import Run, spec_of
+
+#: Those of the file that a notice opens with. Paths mean nothing on a reader's computer.
+_FOLDERS = re.compile(r"^.*?[/\\](?=[^/\\]+\.(?:csv|tsv|txt|xls.?|ods|ya?ml)\b)", re.IGNORECASE)
 
 
 def write(page: Page, run: Run, *others: Run) -> None:
@@ -16,9 +21,8 @@ def write(page: Page, run: Run, *others: Run) -> None:
     )
     if notices := run.info.get("notices"):
         page.paragraph("Notices from reading the data:")
-        page.bullets(notices)
+        page.bullets(_FOLDERS.sub("", notice) for notice in notices)
     settings = spec_of(run).config.plain()
-    # Paths mean nothing on a reader's computer.
     shown = {key: value for key, value in settings.items() if key not in ("data", "start", "units")}
     page.listing("The config, with its defaults filled in", yaml_text(shown))
     versions = ", ".join(f"{name} {version}" for name, version in run.info.get("versions", {}).items())
