@@ -1,0 +1,72 @@
+"""The docs' commands and code run, and their links lead somewhere.
+
+A page's `sh` and `python` blocks run in order, in a folder that holds `configs/` and the fitted example as `demo`.
+A `yaml` or `csv` block whose first line is a comment with a file's name is first saved under that name.
+"""
+
+import os
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+import mscaa
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+NAMED = re.compile(r"# ([\w/.-]+\.(?:yaml|csv))\n")
+
+
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
+def runnable(page):
+    return any(language in ("sh", "python") for language, _ in BLOCK.findall(text_of(page)))
+
+
+def anchors(page):
+    titles = re.findall(r"^#+ (.*)", BLOCK.sub("", text_of(page)), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", title.lower()).replace(" ", "-") for title in titles}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    broken = []
+    for target in re.findall(r"\]\((?!https?:)([^)\s]+)\)", BLOCK.sub("", text_of(page))):
+        name, _, anchor = target.partition("#")
+        path = page.parent / name if name else page
+        if not path.exists() or (anchor and anchor not in anchors(path)):
+            broken.append(target)
+    assert broken == []
+
+
+def test_the_readme_lists_every_page():
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in text_of(PAGES[0])] == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", filter(runnable, PAGES), ids=lambda page: page.name)
+def test_commands_and_code_run(page, cli, new_example_run, tmp_path, monkeypatch, request):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "configs", "configs")
+    if page.name != "README.md":
+        mscaa.init("demo")
+        shutil.copytree(new_example_run().path, "demo/run")
+    names = {}
+    for language, code in BLOCK.findall(text_of(page)):
+        if language in ("sh", "python") and "MSCAA_REFERENCE_DATA" in code:
+            request.getfixturevalue("reference")
+        if named := NAMED.match(code):
+            Path(named[1]).write_text(code[named.end() :], encoding="utf-8")
+        elif language == "python":
+            exec(compile(code, page.name, "exec"), names)
+        elif language == "sh":
+            for line in code.replace("\\\n", " ").splitlines():
+                if words := shlex.split(os.path.expandvars(line), comments=True):
+                    assert words[0] == "mscaa", f"Only mscaa commands are run; fence `{line}` as console."
+                    outcome = cli(*words[1:])
+                    assert outcome.status == 0, f"{line}\n{outcome.out}\n{outcome.err}"
