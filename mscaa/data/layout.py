@@ -200,9 +200,10 @@ def _is_harmless(heading: Cell, column: Sequence[Cell], position: int, table: Ta
     name = word(heading)
     if (table is START and name in _RESULT_COLUMNS) or (name == "line" and sheet.separator is None):
         return True
-    if position < 2 and _ROW_NAMES.fullmatch(name) and len(set(column)) == len(column):
-        return position == 0 or bool(name)
-    return not name and all(map(is_blank, column))
+    if not name and all(map(is_blank, column)):
+        return True
+    leading = position == 0 or (position == 1 and bool(name))
+    return leading and bool(_ROW_NAMES.fullmatch(name)) and len(set(column)) == len(column)
 
 
 def _unheaded(sheet: Sheet, position: int, column: Sequence[Cell], lines: list[int]) -> str:

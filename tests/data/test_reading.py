@@ -151,6 +151,7 @@ def test_lines_count_titles_and_empty_rows(refusal):
         (LINES[0] + "\n", "", "has no header"),
         (LINES[0], LINES[1] + "\n" + LINES[0], "line 1: holds data above the header"),
         (CLEAN, "\n", "is empty"),
+        (CLEAN, "species,", "has no column `year`"),
     ],
 )
 def test_a_mistake_is_named_with_its_cause(refusal, old, new, message):
