@@ -27,6 +27,7 @@ _HOMES = {
     "profile": "analysis.profiling",
     "reweight": "analysis.reweighting",
     "project": "analysis.projection.projecting",
+    "reference_points": "analysis.reference.points",
     "sensitivity": "analysis.perturbing",
     "spatial_overlap": "analysis.feeding_inputs",
     "fit_size_shape": "analysis.feeding_inputs",

@@ -28,5 +28,47 @@ def project(
     finish(result, run / "projection")
 
 
+def reference_points(
+    run: RunFolder,
+    scenarios: Annotated[
+        Path | None,
+        typer.Option(
+            "--scenarios", metavar="FILE", help="Take recruitment and averages from this scenario file."
+        ),
+    ] = None,
+    given: Annotated[
+        str | None,
+        typer.Option("--given", metavar="NAME", help="The scenario that sets the other species' F."),
+    ] = None,
+    spr: Annotated[
+        list[float] | None,
+        typer.Option(
+            "--spr", metavar="PERCENT", help="Find F at this SPR; may be repeated. By default 30 and 40."
+        ),
+    ] = None,
+    equilibrium: Annotated[
+        bool, typer.Option(help="Also find FMSY, the Nash equilibrium and the maximum of total yield.")
+    ] = True,
+) -> None:
+    """Compute per-recruit and equilibrium reference points under predation."""
+    from mscaa.results.projection import by_point, last_per_recruit
+
+    options = {"scenarios": scenarios, "given": given, "equilibrium": equilibrium} | (
+        {"spr": spr} if spr else {}
+    )
+    with live_progress() as progress:
+        result = mscaa.reference_points(run, **options, progress=progress)
+    if "per_recruit" in result.tables:
+        show_table(by_point(last_per_recruit(result), "f"), "F at per-recruit points, in the last year")
+    if "fleet_points" in result.tables:
+        show_table(result.fleet_points, "Summed yield per recruit (kg), with effort relative to recent years")
+    if "equilibrium" in result.tables:
+        titles = {"f": "F", "catch": "Yield (thousand tonnes)", "ssb": "SSB (thousand tonnes)"}
+        for quantity, title in titles.items():
+            show_table(by_point(result.equilibrium, quantity), f"{title} at equilibrium")
+    finish(result, run / "reference_points")
+
+
 def register(app: typer.Typer) -> None:
     app.command()(project)
+    app.command("reference-points")(reference_points)

@@ -235,7 +235,7 @@ class ScenarioFile(Section):
     years: Annotated[Whole, Field(ge=1, le=MOST_YEARS)] = 20
     """How many years to project."""
     iterations: Annotated[Whole, Field(ge=1, le=_MOST_ITERATIONS)] = 300
-    """How many random futures each scenario has. All scenarios share them."""
+    """How many random futures each scenario has. All scenarios share them. For a VPA run, by default 20."""
     start_year: Whole | None = None
     """The first year of the scenarios. By default the year after the run's last; it may be one of the run's."""
     draws: Literal["auto", "posterior", "normal", "estimate"] = "auto"

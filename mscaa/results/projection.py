@@ -1,4 +1,4 @@
-"""Readings of a projection's result that the command line and the report share."""
+"""Readings of projections and reference points that the command line and the report share."""
 
 import pandas as pd
 
@@ -27,13 +27,24 @@ def final_years(projection: Result) -> str:
     return spans(range(end - projection.info["final_years"], end))
 
 
-def by_scenario(rows: pd.DataFrame, value: str) -> pd.DataFrame:
-    """A column of `rows` with a row for each scenario and a column for each species, in their own order."""
-    table = rows.pivot(index="scenario", columns="species", values=value)
-    return table.reindex(index=rows["scenario"].unique(), columns=rows["species"].unique())
+def spread(rows: pd.DataFrame, index: str, columns: str, value: str) -> pd.DataFrame:
+    """A pivot that keeps the order of the rows."""
+    table = rows.pivot(index=index, columns=columns, values=value)
+    return table.reindex(index=rows[index].unique(), columns=rows[columns].unique()).rename_axis(columns=None)
 
 
 def outcome_table(projection: Result, quantity: str) -> pd.DataFrame:
-    """Medians over the final years, by scenario and species. Less than a kilogram shows as 0."""
+    """Medians over the final years, by scenario and species. Less than half a kilogram shows as 0."""
     rows = projection.outcome[projection.outcome["quantity"] == quantity]
-    return by_scenario(rows, "median").round(6).rename_axis(columns=None).reset_index(allow_duplicates=True)
+    return spread(rows, "scenario", "species", "median").round(6).reset_index(allow_duplicates=True)
+
+
+def by_point(rows: pd.DataFrame, value: str) -> pd.DataFrame:
+    """Reference points side by side, with a row for each species."""
+    return spread(rows, "species", "point", value).reset_index()
+
+
+def last_per_recruit(points: Result) -> pd.DataFrame:
+    """Each species' per-recruit points in its last year."""
+    rows = points.per_recruit
+    return rows[rows["year"] == rows.groupby("species")["year"].transform("max")]

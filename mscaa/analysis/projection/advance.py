@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
-from mscaa.analysis.projection.future import Draw
+from mscaa.analysis.projection.future import Draw, Pressures
 from mscaa.model.build import Model
 from mscaa.model.dynamics import Population, by_species, to_classes, year_step
 from mscaa.model.feeding import Meal, Menu, mean_survival, size_preference
@@ -23,14 +23,6 @@ class Layout(NamedTuple):
     #: 1 for the slots of each of a block's predators, and where each of the config's links stands among those.
     members: Float[Array, "block slot predator"] | None
     links: Int[Array, "2 link"] | None
-
-
-class Pressures(NamedTuple):
-    """Multipliers of each fishery's F, of known predators' numbers and of other food."""
-
-    fleets: Float[Array, "fishery classes"]
-    known: Float[Array, " classes"]
-    other_food: Float[Array, ""]
 
 
 def layout_of(model: Model) -> Layout:

@@ -47,7 +47,7 @@ class Engine(Protocol):
     history: History
     #: Where the parameters come from: `posterior`, `normal` or `estimate`.
     draws: str
-    #: The default of `unfished_years`.
+    #: The default of `unfished_years`. With 0, unfished SSB is not worked out.
     years_to_settle: int
     #: Whatever the engine carries between years, on 1 January of the first, before recruits enter.
     start: Any

@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
+from mscaa.analysis.projection.engine import Conditions
 from mscaa.analysis.projection.plan import Plan
+from mscaa.analysis.projection.scenarios import OTHER_FOOD
 from mscaa.data.grids import Grid
 from mscaa.errors import InputError
 from mscaa.model.build import Model, build_model
@@ -35,6 +37,14 @@ class Draw(NamedTuple):
     size_shape: Float[Array, "3 block slot"] | None
 
 
+class Pressures(NamedTuple):
+    """Multipliers of each fishery's F, of known predators' numbers and of other food."""
+
+    fleets: Float[Array, "fishery classes"]
+    known: Float[Array, " classes"]
+    other_food: Float[Array, ""]
+
+
 class Past(NamedTuple):
     """[draw, year, ...]: ssb, recruitment and f by species, and if asked for each year's `Draw.pattern`."""
 
@@ -51,6 +61,9 @@ class Future:
         self.classes = self.model.classes
         #: The place of each of `plan.species` among the model's.
         self.columns = np.array([self.classes.names.index(name) for name in plan.species])
+        layers = {(fleet.species, fleet.name): fleet.layer for fleet in self.model.fleets}
+        #: The layer and the species of each of `plan.fleets`.
+        self.fleets = [(layers[fleet], fleet[0]) for fleet in plan.fleets]
         self.arrays = self.model.arrays._replace(periods=None, observations={}, penalties={})
         self._years: dict[int, Arrays] = {}
 
@@ -60,6 +73,26 @@ class Future:
         if row not in self._years:
             self._years[row] = jax.device_put(self._assemble(row))
         return self._years[row]
+
+    def pressures(self, conditions: Conditions) -> Pressures:
+        classes, year = self.classes, self.year(conditions.year)
+        fleets = np.ones((self.arrays.fishing.log_f.shape[1], len(classes)))
+        known, other_food = np.ones(len(classes)), 1.0
+        for (layer, species), times in zip(self.fleets, conditions.fleet_times, strict=True):
+            fleets[layer, classes.of(species)] = times
+        for outsider, level in conditions.outside.items():
+            if outsider == OTHER_FOOD and year.predation:
+                other_food = level.factor(np.exp(np.asarray(year.predation.menu.log_other_food)[0]))
+            else:
+                own = classes.of(outsider[1])
+                usual = (np.asarray(year.stock.known) * np.asarray(year.stock.weight))[0, own].sum()
+                known[own] = level.factor(usual)
+                if usual == 0 and level.biomass > 0:
+                    self.plan.findings.notice(
+                        f"{outsider[1]} has no numbers in the years of `average`, so no ages to give a biomass "
+                        "to, and it eats nothing. Choose other years for `average: {predators: ...}`."
+                    )
+        return Pressures(fleets, known, np.float64(other_food))
 
     def _shares(self, quantity: str) -> Grid:
         """[year, class]: each year's weight in the mean of a quantity of `average`."""
@@ -108,10 +141,10 @@ class Future:
         )
         return _needed(self.arrays._replace(stock=stock, fishing=fishing, predation=predation))
 
-    def draws(self, values: Grid) -> tuple[Draw, Past]:
-        """From [draw, parameter]."""
+    def draws(self, values: Grid, start: int) -> tuple[Draw, Past]:
+        """From [draw, parameter], for a projection that begins in the year `start`."""
         years = self.classes.years
-        before = (np.array(years) == self.plan.years.start - 1).astype(float)
+        before = (np.array(years) == start - 1).astype(float)
         replayed = True if self.plan.settings.biology == "fitted" else None
         shared = jax.device_put((self.arrays, self.model.fbar, self._shares("selectivity"), before, replayed))
         estimate = self.model.parameters["value"].to_numpy()

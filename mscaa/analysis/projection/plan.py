@@ -19,6 +19,9 @@ from mscaa.results.run import Run, spec_of
 ScenarioSource = str | Path | Mapping[str, Any]
 Item = TypeVar("Item")
 
+#: The default of `iterations` for a VPA run, whose years take 365 steps.
+DAILY_ITERATIONS = 20
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -94,20 +97,22 @@ class Plan:
             )
 
 
-def read_plan(run: Run, source: ScenarioSource) -> Plan:
+def read_plan(run: Run, source: ScenarioSource, *, from_the_end: bool = False) -> Plan:
+    """With `from_the_end`, the species are those of the run's last year, whatever the `start_year`."""
     document = read_document(source, "scenario file")
     settings, config = document.validated(ScenarioFile), spec_of(run).config
+    if run.info.get("mode") == "msvpa" and "iterations" not in settings.model_fields_set:
+        settings = settings.model_copy(update={"iterations": DAILY_ITERATIONS})
     first, last = config.years
     start = last + 1 if settings.start_year is None else settings.start_year
     if not first <= start <= last + 1:
         raise InputError(f"{document.about('start_year')} is {start}. Choose from {first} to {last + 1}.")
     ends = {name: config.years_of(name)[-1] for name in config.species}
-    species = [
-        name for name, own in config.species.items() if not own.known and ends[name] >= min(start, last)
-    ]
+    reached = last if from_the_end else min(start, last)
+    species = [name for name, own in config.species.items() if not own.known and ends[name] >= reached]
     if not species:
         raise InputError(
-            f"{document.label}: no modelled species of the run reaches {min(start, last)}. "
+            f"{document.label}: no modelled species of the run reaches {reached}. "
             "Set an earlier `start_year`."
         )
     plan = Plan(run, document, settings, range(start, start + settings.years), species)

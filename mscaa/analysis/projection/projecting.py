@@ -52,11 +52,13 @@ def project(
 
     progress("Drawing parameters", 0, 0)
     engine = _engine(plan, seed)
-    settling = settings.unfished_years or max(engine.years_to_settle, settings.years)
+    settling = settings.unfished_years or (
+        engine.years_to_settle and max(engine.years_to_settle, settings.years)
+    )
     z = deviates(recruitment, max(settling, settings.years), settings.iterations, seed)
     simulator = Simulator(plan, engine, recruitment, z)
     progress("Projecting without fishing", 0, len(resolved) + 1)
-    unfished = _unfished_ssb(simulator, settling)
+    unfished = _unfished_ssb(simulator, settling) if settling else np.full(len(plan.species), np.nan)
     summaries = Summaries(plan, engine.labels, unfished)
     for done, name in enumerate(sorted(resolved, key=lambda name: name != base), 1):
         progress(f"Projecting {name}", done, len(resolved) + 1)

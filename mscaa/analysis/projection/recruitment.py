@@ -97,7 +97,8 @@ def fit_recruitment(plan: Plan) -> list[Recruitment]:
     found = []
     for column, name in enumerate(plan.species):
         choice, key = choices.get(column, (RecruitmentChoice(), ("recruitment",)))
-        lag = plan.config.species[name].ages[0]
+        # In a VPA's forecast, age 0 enters on 1 January, so comes from the year before's spawners.
+        lag = max(plan.config.species[name].ages[0], int(plan.run.info.get("mode") == "msvpa"))
         spawners = pd.Series(ssb[:, column]).shift(lag)
         pairs = pd.DataFrame({"year": years, "ssb": spawners, "recruitment": recruits[:, column]})
         pairs["used"] = pairs["year"].between(*(choice.years or plan.config.years))

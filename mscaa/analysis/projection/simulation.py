@@ -1,12 +1,13 @@
 """One scenario through the years: recruitment, F from its controls, and the engine's step."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mscaa.analysis.projection.engine import Conditions, Engine, Outcome
+from mscaa.analysis.projection.engine import Conditions, Engine, History, Outcome
 from mscaa.analysis.projection.plan import Plan
 from mscaa.analysis.projection.recruitment import Recruitment
 from mscaa.analysis.projection.scenarios import Control, Level, Scenario
@@ -24,26 +25,46 @@ class Year(NamedTuple):
     missed: NDArray[np.bool_]
 
 
+class Controls:
+    """The F that a scenario asks for, [iteration, species], where it is not a catch that sets it."""
+
+    def __init__(self, plan: Plan, history: History) -> None:
+        self._past, self._fitted = plan.config.year_range, np.nan_to_num(history.f)
+        own = list(zip(plan.species, self._fitted.transpose(2, 0, 1), strict=True))
+        self._recent = np.transpose([f[plan.window("selectivity", name)].mean(axis=0) for name, f in own])
+        self.last = np.transpose([f[plan.config.years_of(name)[-1] - self._past.start] for name, f in own])
+
+    def f(self, scenario: Scenario, t: int, ssb: Grid | None = None, unfished: Grid | float = 1.0) -> Grid:
+        """In the year at position `t`. Harvest rules need that year's `ssb`."""
+        year, control = scenario.years[t], scenario.control[t]
+        shares = {
+            Control.LAST_YEAR: self.last,
+            Control.RECENT: self._recent,
+            Control.FITTED: self._fitted[year - self._past.start] if year in self._past else self.last,
+        }
+        if ssb is not None and (control == Control.RULE).any():
+            trigger, limit, least, relative = scenario.rule[t].T
+            unit = np.where(relative > 0, unfished, 1.0)
+            shares[Control.RULE] = rule_share(ssb, trigger * unit, limit * unit, least)
+        return scenario.amount[t] * np.select(
+            [control == kind for kind in shares], list(shares.values()), 1.0
+        )
+
+
 class Simulator:
     """Runs scenarios on shared random draws: the engine's parameters, and recruitment deviates `z`."""
 
     def __init__(self, plan: Plan, engine: Engine, recruitment: list[Recruitment], z: Grid) -> None:
         self.plan, self.engine, self.recruitment, self.z = plan, engine, recruitment, z
-        self.past = plan.config.year_range
-        self.shape = z.shape[1:]
-        f = np.nan_to_num(engine.history.f)
-        recent = [
-            f[plan.window("selectivity", name), :, i].mean(axis=0) for i, name in enumerate(plan.species)
-        ]
-        ends = [plan.config.years_of(name)[-1] - self.past.start for name in plan.species]
-        self._fitted_f, self._recent_f = f, np.stack(recent, axis=-1)
-        self._last_f = f[ends, :, np.arange(len(ends))].T
+        self.past, self.shape = plan.config.year_range, z.shape[1:]
+        self.controls = Controls(plan, engine.history)
+        self._years = [plan.config.years_of(name) for name in plan.species]
 
     def run(self, scenario: Scenario, unfished: Grid) -> Iterator[Year]:
         """Year by year. `unfished` is the SSB by species that relative harvest rules refer to."""
         engine, state, none = self.engine, self.engine.start, np.zeros(self.shape)
         spawned = dict(zip(self.past, engine.history.ssb, strict=True))
-        f = np.broadcast_to(self._last_f, self.shape)
+        f = np.broadcast_to(self.controls.last, self.shape)
         for t, year in enumerate(scenario.years):
             if any(each.lag == 0 for each in self.recruitment):
                 spawned[year] = engine.ssb(state, year, none)
@@ -52,20 +73,16 @@ class Simulator:
             outside = {name: Level(*levels[t]) for name, levels in scenario.outside.items()}
             conditions = Conditions(year, recruits, scenario.fleet_times[t], outside)
             targets = np.where(scenario.control[t] == Control.CATCH, scenario.amount[t], np.nan)
-            f = np.where(np.isnan(targets), self._f(scenario, t, spawned[year], unfished), f)
-            state, outcome, f, missed = take_catches(
-                lambda f, state=state, conditions=conditions: engine.step(state, conditions, f),  # type: ignore[misc]
-                f,
-                targets,
-                self.plan.settings.max_f,
-            )
+            f = np.where(np.isnan(targets), self.controls.f(scenario, t, spawned[year], unfished), f)
+            step = partial(engine.step, state, conditions)
+            state, outcome, f, missed = take_catches(step, f, targets, self.plan.settings.max_f)
             yield Year(outcome, missed)
 
     def _recruits(self, t: int, year: int, spawned: dict[int, Grid], times: Grid) -> Grid:
         """The run's own stand in its first projected year, and where it has no SSB for their parents."""
         recruits = np.zeros(self.shape)
         for column, each in enumerate(self.recruitment):
-            own = self.plan.config.years_of(each.species)
+            own = self._years[column]
             replayed = each.choice.form == "fitted" or year - each.lag < own.start
             if year in own and (t == 0 or replayed or year == own.start):
                 recruits[:, column] = self.engine.history.recruitment[year - self.past.start, :, column]
@@ -74,21 +91,6 @@ class Simulator:
                 ssb = np.broadcast_to(spawned[max(year - each.lag, own.start)], self.shape)[:, column]
                 recruits[:, column] = each.recruits(ssb, self.z[t, :, column]) * times[column]
         return recruits
-
-    def _f(self, scenario: Scenario, t: int, ssb: Grid, unfished: Grid) -> Grid:
-        year, control = scenario.years[t], scenario.control[t]
-        shares = {
-            Control.LAST_YEAR: self._last_f,
-            Control.RECENT: self._recent_f,
-            Control.FITTED: self._fitted_f[year - self.past.start] if year in self.past else self._last_f,
-        }
-        if (control == Control.RULE).any():
-            trigger, limit, least, relative = scenario.rule[t].T
-            unit = np.where(relative > 0, unfished, 1.0)
-            shares[Control.RULE] = rule_share(ssb, trigger * unit, limit * unit, least)
-        return scenario.amount[t] * np.select(
-            [control == kind for kind in shares], list(shares.values()), 1.0
-        )
 
 
 def rule_share(ssb: Grid, trigger: Grid, limit: Grid, least: Grid) -> Grid:
@@ -105,6 +107,8 @@ def take_catches(
     Every trial is a whole step, so M2 follows each change of F. Each species moves by the secant of ln catch
     on ln F, starting from `f`.
     """
+    if np.isnan(targets).all():
+        return *step(f), f, np.zeros(f.shape, dtype=bool)
     sought = np.broadcast_to(targets > 0, f.shape)
     f = np.where(sought, np.clip(f, min(0.01, max_f), max_f), np.where(targets == 0, 0.0, f))
     slope, moved, before = np.full(f.shape, 0.8), np.zeros(f.shape), np.zeros(f.shape)

@@ -3,12 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from mscaa.analysis.projection.advance import Pressures, advance, layout_of, spawners
+from mscaa.analysis.projection.advance import advance, layout_of, spawners
 from mscaa.analysis.projection.draws import draw_parameters
 from mscaa.analysis.projection.engine import Conditions, History, Outcome
 from mscaa.analysis.projection.future import Future
 from mscaa.analysis.projection.plan import Plan
-from mscaa.analysis.projection.scenarios import OTHER_FOOD
 from mscaa.data.grids import Grid
 from mscaa.errors import listing
 from mscaa.runtime import Array, compiled, jax
@@ -26,7 +25,7 @@ class StatisticalEngine:
         self.plan, self.future = plan, Future(plan)
         model, classes = self.future.model, self.future.classes
         self.draws, values = draw_parameters(plan, model, seed)
-        draws, past = self.future.draws(values)
+        draws, past = self.future.draws(values, plan.years.start)
         self._draws, self._layout = jax.device_put((draws, layout_of(model)))
         self._patterns, self.start = past.patterns, self._draws.survivors
         self._columns, self._reported = self.future.columns, model.reported
@@ -43,8 +42,6 @@ class StatisticalEngine:
 
         known = [name for name, species in plan.config.species.items() if species.known]
         self._rows = np.array([classes.names.index(name) for name in plan.species + known])
-        layers = {(fleet.species, fleet.name): fleet.layer for fleet in model.fleets if fleet.kind == "catch"}
-        self._fleets = [(layers[fleet], fleet[0]) for fleet in plan.fleets]
         self.labels = {"summary": pd.DataFrame({"species": plan.species + known})}
         if model.links:
             self.labels["predation"] = pd.DataFrame(list(model.links.place), columns=["predator", "prey"])
@@ -82,28 +79,9 @@ class StatisticalEngine:
         if self._patterns is not None and conditions.year in classes.years:
             draws = draws._replace(pattern=self._patterns[:, row])
         recruits, f = self._for_all_species(conditions.recruits), self._for_all_species(f)
-        year, pressures = self.future.year(conditions.year), self._pressures(conditions)
+        year, pressures = self.future.year(conditions.year), self.future.pressures(conditions)
         state, results = compiled(advance)(state, recruits, f, draws, year, pressures, self._layout)
         return state, self._outcome(jax.device_get({table: results[table] for table in self.labels}), row)
-
-    def _pressures(self, conditions: Conditions) -> Pressures:
-        classes, year = self.future.classes, self.future.year(conditions.year)
-        fleets, known, other_food = np.ones(self._draws.pattern.shape[1:]), np.ones(len(classes)), 1.0
-        for (layer, species), times in zip(self._fleets, conditions.fleet_times, strict=True):
-            fleets[layer, classes.of(species)] = times
-        for outsider, level in conditions.outside.items():
-            if outsider == OTHER_FOOD and year.predation:
-                other_food = level.factor(np.exp(np.asarray(year.predation.menu.log_other_food)[0]))
-            else:
-                own = classes.of(outsider[1])
-                usual = (np.asarray(year.stock.known) * np.asarray(year.stock.weight))[0, own].sum()
-                known[own] = level.factor(usual)
-                if usual == 0 and level.biomass > 0:
-                    self.plan.findings.notice(
-                        f"{outsider[1]} has no numbers in the years of `average`, so no ages to give a biomass "
-                        "to, and it eats nothing. Choose other years for `average: {predators: ...}`."
-                    )
-        return Pressures(fleets, known, np.float64(other_food))
 
     def _outcome(self, results: Outcome, row: int) -> Outcome:
         """With rows as in `labels`, and NaN where a quantity does not apply."""
@@ -113,7 +91,7 @@ class StatisticalEngine:
             for quantity, applies in self._reported.items()
         }
         if "fleets" in results:
-            places = [(layer, classes.names.index(species)) for layer, species in self._fleets]
+            places = [(layer, classes.names.index(species)) for layer, species in self.future.fleets]
             results["fleets"] = {"catch": results["fleets"]["catch"][:, *np.array(places).T]}
         if "at_age" in results:
             results["at_age"] = {

@@ -1,0 +1,1 @@
+"""Reference points: per recruit, and of the equilibrium under predation."""

@@ -1,0 +1,90 @@
+"""What a scenario file means, and what its mistakes are told."""
+
+import numpy as np
+import pytest
+
+import mscaa
+from mscaa.analysis.projection.plan import read_plan
+from mscaa.analysis.projection.scenarios import OTHER_FOOD, Control, resolve
+from mscaa.results.run import Run, spec_of
+
+
+def resolved(run, **scenarios):
+    return resolve(read_plan(run, {"years": 4, "scenarios": scenarios}))
+
+
+def test_scenarios_inherit_in_any_order_and_multiply_after_setting(fitted):
+    found = resolved(
+        fitted,
+        c={"like": "B", "f": {"Silver Hake": 0.5}, "times": 2},
+        b={"like": "a", "times": {"cod": 3}},
+        a={"f": {"default": 0.1, "herring": "last_year"}},
+    )
+    assert list(found) == ["c", "b", "a"]
+    np.testing.assert_allclose(
+        [found[name].amount[0] for name in "abc"], [[0.1, 0.1, 1], [0.3, 0.1, 1], [0.6, 1, 2]]
+    )
+    assert list(found["c"].control[0]) == [Control.F, Control.F, Control.LAST_YEAR]
+
+
+def test_values_by_year_hold_until_the_next(fitted):
+    choice = {"catch": {"cod": [30, 20]}, "f": {"cod": {2023: 0.2}, "herring": {2022: 0.1, 2024: 0.3}}}
+    found = resolved(fitted, a=choice | {"other_food": {"times": {2023: 0.5}}})["a"]
+    assert found.amount[:, 0].tolist() == [30, 20, 0.2, 0.2]
+    assert found.control[:, 0].tolist() == [Control.CATCH] * 2 + [Control.F] * 2
+    assert found.amount[1:, 2].tolist() == [0.1, 0.1, 0.3]
+    assert found.control[0, 2] == Control.LAST_YEAR
+    assert found.outside[OTHER_FOOD][:, 1].tolist() == [1, 1, 0.5, 0.5]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("a: {like: a}", "line 3: `scenarios.a.like` refers to itself: a -> a"),
+        (
+            "a: {like: b}\n  b: {like: c}\n  c: {like: b}",
+            "line 4: `scenarios.b.like` refers to itself: b -> c -> b",
+        ),
+        ("base: {}\n  b: {like: bsae}", "line 4: `bsae` is not a scenario. Did you mean `base`?"),
+        (
+            "a:\n    f:\n      herrin: 1",
+            "line 5: `herrin` is not a projected species. Did you mean `herring`?",
+        ),
+        ("a: {f: {cod: -1}}", "line 3: `scenarios.a.f.cod` has -1, but needs a number from 0"),
+        ("a: {f: {cod: .nan}}", "needs a number from 0"),
+        ("a: {f: {cod: true}}", "needs a number from 0"),
+        ("a: {f: {cod: 0,25}}", "Write decimals with a point"),
+        ("a: {f: last_yaer}", "Did you mean `last_year`?"),
+        ("a: {f: {cod: 1, Cod: 2}}", "od"),
+        ("a: {f: {cod: {1: 0.2}}}", "the projection starts in 2021"),
+        ("a: {f: {cod: 1}, catch: {cod: 5}}", "`scenarios.a.catch.cod` begins in 2021, as does `f`"),
+        ("a: {time: 2}", "unknown key `time`. Did you mean `times`?"),
+        ("a: {rule: {cod: {f: 1, trigger: 5, limit: 9}}}", "limit <= trigger"),
+        ("a: {predators: {cod: 5}}", "`cod` is not a predator of known biomass"),
+        ("a: {fleet_times: {comercial: 2}}", "Did you mean `commercial`?"),
+        ("a: {other_food: 0}", "Keep it above 0"),
+        ("a: {}\nbase: b", "line 4: `b` is not a scenario"),
+        ("a: {}\nstart_year: 1900", "Choose from 1991 to 2021"),
+        ("a: {}\nrecruitment: {cod: {form: ricker, a: 2}}", "needs all of a, b"),
+        ("a: {}\nrecruitment: {form: ricker, years: [2019, 2020]}", "has 2 years to go by, and needs 4"),
+        ("a: {}\naverage: [1950, 1960]", "Choose years among those"),
+        ("a: {}\ndraws: posterior", "Run `mscaa sample` first"),
+        ("a: {}\niterations: 100000\nunfished_years: 2000", "too many to hold in memory"),
+        ("", "has no `scenarios`"),
+    ],
+)
+def test_mistakes_are_explained(fitted, tmp_path, text, words):
+    (tmp_path / "s.yaml").write_text(f"years: 5\nscenarios:\n  {text}\n", encoding="utf-8")
+    with pytest.raises(mscaa.InputError) as error:
+        mscaa.project(fitted, tmp_path / "s.yaml")
+    assert words in str(error.value)
+    assert all("s.yaml" in problem for problem in error.value.problems)
+
+
+def test_a_missing_maturity_is_named_with_both_remedies(fitted):
+    rows = fitted.by_year.query("not (species == 'herring' and quantity == 'ssb')")
+    run = Run(fitted.tables | {"by_year": rows}, fitted.info, spec_of(fitted))
+    with pytest.raises(
+        mscaa.InputError, match=r"Give herring a `maturity`.*`recruitment: \{herring: empirical\}`"
+    ):
+        mscaa.project(run, {"scenarios": {"a": {}}})
