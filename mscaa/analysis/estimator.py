@@ -3,9 +3,10 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mscaa.inference.optimiser import Optimum, Report, minimise
-from mscaa.inference.problem import Matrix, Problem, Vector
+from mscaa.inference.problem import Matrix, Point, Problem, Vector
 from mscaa.inference.uncertainty import Normal
 from mscaa.model.build import Model
 from mscaa.model.likelihoods import Lognormal
@@ -17,6 +18,8 @@ from mscaa.runtime import Array, compiled, jax, jnp
 
 #: Selectivity is searched as ln(s + this): well scaled when small, and still able to reach its bound of 0.
 _SELECTIVITY_SHIFT = 1e-4
+#: A number of fish may count as none if it is under this share of its species' largest.
+_VANISHED = 1e-3
 
 
 def _value_and_gradient(values: Array, arrays: Arrays) -> Array:
@@ -114,10 +117,24 @@ class Estimator:
 
     def at(self, optimum: Optimum, errors: bool = True) -> Estimate:
         x = optimum.point.x
-        normal = (
-            Normal(optimum.hessian, ~self.problem.on_bound(x)) if errors and optimum.point.finite else None
-        )
+        if not (errors and optimum.point.finite):
+            return Estimate(self.values(x), optimum, None)
+        normal = Normal(optimum.hessian, ~self.problem.on_bound(x))
+        if not normal.positive_definite and (vanished := self._vanished(optimum.point, normal)).any():
+            normal = Normal(optimum.hessian, normal.free & ~vanished)
         return Estimate(self.values(x), optimum, normal)
+
+    def _vanished(self, point: Point, normal: Normal) -> NDArray[np.bool_]:
+        """Numbers of fish that the data have driven so near to 0 that their logs no longer matter."""
+        table = self.model.parameters.iloc[self.free]
+        numbers = table["parameter"].isin(["log_initial_n", "log_recruitment"]).to_numpy()
+        largest = table.assign(x=np.where(numbers, point.x, np.nan)).groupby("species")["x"].transform("max")
+        few = numbers & (point.x < largest.to_numpy() + np.log(_VANISHED))
+        return few & (point.gradient != 0) & (np.linalg.norm(normal.flat, axis=0) > 0.01)
+
+    def held(self, estimate: Estimate) -> NDArray[np.bool_]:
+        """Which of x are on a bound. Numbers that have vanished are on their natural one."""
+        return ~estimate.normal.free if estimate.normal else self.problem.on_bound(estimate.optimum.point.x)
 
     def _everything(self, x: Vector) -> tuple[Evaluation, Quantities]:
         return compiled(everything)(self._padded_values(x), self.arrays, self._fbar)

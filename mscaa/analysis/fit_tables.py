@@ -20,7 +20,7 @@ _MOST_CORRELATIONS = 1000
 def parameters_table(estimator: Estimator, estimate: Estimate) -> pd.DataFrame:
     table, x = estimator.model.parameters, estimate.optimum.point.x
     se, at_bound = np.full(len(table), np.nan), np.zeros(len(table), dtype=bool)
-    at_bound[estimator.free] = estimator.problem.on_bound(x)
+    at_bound[estimator.free] = estimator.held(estimate)
     if estimate.normal is not None:
         se[estimator.free] = estimate.normal.standard_errors() * estimator.slopes(x)
     return table[KEYS].assign(

@@ -49,7 +49,7 @@ def verdict(estimator: Estimator, estimate: Estimate, evaluation: Evaluation) ->
             f"The modelled species leave almost no other food in {spans(years)}, so a guard is "
             "shaping the fit. Raise `ecosystem_biomass`, which is in thousand tonnes."
         )
-    if len(bounded := np.flatnonzero(problem.on_bound(point.x))):
+    if len(bounded := np.flatnonzero(estimator.held(estimate))):
         values = estimate.values[estimator.free]
         warnings.append(
             f"{counted(len(bounded), 'parameter')} on a bound, and held there for the standard errors: "

@@ -82,9 +82,12 @@ def descend(
     whitening: Whitening,
     iterations: int,
     tolerance: float,
-    report: Callable[[Point], None] | None = None,
+    report: Callable[[Point], bool | None] | None = None,
 ) -> Point:
-    """Iterate until the projected gradient is under `tolerance`, no step helps, or `iterations` are spent."""
+    """Iterate until the projected gradient is under `tolerance`, no step helps, or `iterations` are spent.
+
+    `report` is called after each step, and may end the descent by returning True.
+    """
     face = _Face(whitening, problem.blocked(point.x, -point.gradient))
     for _ in range(iterations):
         if problem.max_gradient(point) <= tolerance:
@@ -105,8 +108,8 @@ def descend(
         face.moved(length)
         if not curved:
             face = _Face(whitening, face.held)
-        if report:
-            report(point)
+        if report and report(point) is True:
+            break
     return point
 
 

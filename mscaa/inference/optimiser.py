@@ -7,12 +7,15 @@ import numpy as np
 from scipy import linalg
 
 from mscaa.inference.curvature import Whitening, hessian_at
+from mscaa.inference.drift import follow
 from mscaa.inference.lbfgs import descend
 from mscaa.inference.problem import Matrix, Point, Problem, Vector
 
 #: A fit has converged only if no element of its projected gradient exceeds this.
 CONVERGED_GRADIENT = 1e-4
 _AIM = 1e-6
+#: A gradient at which the Hessian is within about as much of that at the optimum.
+_NEARLY = 1e-3
 _MOST_ROUNDS = 25
 #: Strengths of the pull toward a rough start, relaxed in stages.
 _RIDGES = (30.0, 3.0, 0.3)
@@ -55,8 +58,10 @@ def minimise(
     fresh = hessian is None
     hessian = hessian_at(problem, point) if hessian is None else hessian
     for _ in range(_MOST_ROUNDS):
-        before, whitening = point, Whitening(hessian, problem.blocked(point.x, -point.gradient))
-        point = descend(problem, point, whitening, iterations if fresh else 2 * iterations, _AIM, report)
+        before = point
+        point, hessian = follow(
+            problem, point, hessian, iterations if fresh else 2 * iterations, _AIM, report
+        )
         settled = problem.max_gradient(point) <= CONVERGED_GRADIENT / 10
         stuck = fresh and before.value - point.value <= 1e-10 and not settled
         if settled and (moved := _toward_bounds(problem, point, hessian)):
@@ -71,6 +76,22 @@ def minimise(
                 break
             point = moved
     return Optimum(point, problem.max_gradient(point), hessian)
+
+
+def refit(problem: Problem, start: Vector, hessian: Matrix) -> Optimum:
+    """`minimise`, from a similar problem's optimum and Hessian, at the cost of only one new Hessian.
+
+    That is taken just short of the optimum, so that it also serves the last steps, which are otherwise slow.
+    """
+    point = problem.at(start)
+    if not point.finite or not len(start):
+        return minimise(problem, start)
+    point, hessian = follow(problem, point, hessian, max(200, len(start)), _NEARLY, None)
+    hessian = hessian_at(problem, point, hessian)
+    optimum = minimise(problem, point.x, hessian=hessian, exact_hessian=False)
+    if problem.max_gradient(point) <= _NEARLY and point.value - optimum.point.value < 1e-5:
+        return optimum
+    return minimise(problem, optimum.point.x, hessian=optimum.hessian)
 
 
 def _leave(

@@ -40,7 +40,7 @@ class Lognormal(NamedTuple):
 
     def catchability(self, theta: Array, totals: Float[Array, " cell"]) -> Float[Array, " block"]:
         """ln q."""
-        ratio = jnp.log((self.observed + TINY) / (totals + TINY))
+        ratio = jnp.log((self.observed + self.offset + TINY) / (totals + TINY))  # Only catches have offsets.
         return pick(theta, self.log_q) + pool(self.share * ratio, self.block, len(self.log_q))
 
     def predict(self, theta: Array, totals: Array) -> Array:
