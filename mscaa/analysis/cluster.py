@@ -58,12 +58,12 @@ class Cluster:
             return distributed.Client(address, timeout=CONNECTING, set_as_default=False)
         except ValueError:
             raise InputError(
-                f"{self._where}: is not an address. Give the one that `dask scheduler` prints, like tcp://HOST:8786."
+                f"{self._where}: is not an address. Give the scheduler's, like tcp://HOST:8786."
             ) from None
         except (OSError, RuntimeError, TypeError):
             raise InputError(
-                f"{self._where}: no Dask scheduler answered within {CONNECTING:g} s. Check the address, and that "
-                "`dask scheduler` is running there. Without --scheduler the work runs on this computer."
+                f"{self._where}: no Dask scheduler answered within {CONNECTING:g} s. Check the address, "
+                "and that `dask scheduler` runs there. Without --scheduler the work runs on this computer."
             ) from None
 
     def _await_a_worker(self) -> None:
@@ -71,7 +71,8 @@ class Cluster:
             self._client.wait_for_workers(1, timeout=FIRST_WORKER)
         except TimeoutError:
             raise InputError(
-                f"{self._where}: has no workers. Start some with `dask worker ADDRESS`, or wait for queued ones."
+                f"{self._where}: has no workers. Start some with `dask worker ADDRESS`, "
+                "or wait until the queued ones run."
             ) from None
 
     def _check_versions(self) -> None:

@@ -42,7 +42,7 @@ class Plan:
         return self.truth.parameters["value"].to_numpy()
 
     def simulate(self, seed: int, replicate: int) -> Cells:
-        """The random numbers do not depend on the case, so cases with equal errors are fitted to equal data."""
+        """The random numbers do not depend on the case, so cases with equal errors get equal data."""
         drawn = draw(self.simulator, self.values, self.expected, np.random.default_rng([seed, replicate]))
         return {name: np.where(self.exact[name], self.expected[name], drawn[name]) for name in drawn}
 
@@ -70,8 +70,8 @@ def plan_case(name: str, case: Case, design: Document, truth: Estimator) -> tupl
         refitted = plan.model_for(expected)
         if real := sorted(_series(refitted) - _series(model)):
             raise InputError(
-                f"It fits data that the run does not, and so cannot simulate: {listing(map(' '.join, real))}. "
-                "Switch them off in this case, or fit them in the run."
+                "It fits data that the run does not, and so cannot simulate: "
+                f"{listing(map(' '.join, real))}. Switch them off in this case, or fit them in the run."
             )
         targets = Targets(truth, refitted)
     except InputError as error:
@@ -119,7 +119,7 @@ def _chosen(cells: pd.DataFrame, source: str, level: Level, where: str) -> np.nd
 
 
 def _refitting_spec(case: Case, truth: Model, design: Document) -> Spec:
-    """The case's config. Parameters that it does not estimate keep their true values, unless it states others."""
+    """The case's config. What it does not estimate keeps its true value, unless it states another."""
     start = truth.parameters[[*KEYS, "value"]].assign(line=np.arange(len(truth.parameters)) + 2)
     spec = replace(truth.spec, start=start, start_label="the run's parameters.csv")
     if case.config:

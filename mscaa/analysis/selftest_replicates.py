@@ -11,7 +11,7 @@ from mscaa.analysis.estimator import Estimate, Estimator
 from mscaa.analysis.selftest_cases import Plan
 from mscaa.analysis.selftest_targets import Targets
 from mscaa.errors import InputError
-from mscaa.inference.curvature import hessian_at
+from mscaa.inference.optimiser import refit
 from mscaa.inference.problem import Matrix, Vector
 from mscaa.model.build import Model
 from mscaa.model.likelihoods import Dirichlet
@@ -47,9 +47,11 @@ class Refitter(NamedTuple):
     def _fill(self, record: np.ndarray, model: Model) -> None:
         intervals = self.plan.case.intervals
         estimator = Estimator(model, like=None if self.plan.spec is None else self.like)
-        estimate = estimator.estimate(
-            self.start, hessian=self.hessian, rough=self.start is None, errors=intervals
-        )
+        if intervals and self.start is not None and self.hessian is not None:
+            estimate = estimator.at(refit(estimator.problem, self.start, self.hessian))
+        else:
+            rough = self.start is None
+            estimate = estimator.estimate(self.start, hessian=self.hessian, rough=rough, errors=intervals)
         record["objective"], record["max_gradient"] = estimate.objective, estimate.optimum.max_gradient
         record["problem"] = _problem(estimator, estimate)
         if estimate.converged:
@@ -59,18 +61,19 @@ class Refitter(NamedTuple):
 
 
 def refitter(plan: Plan, targets: Targets) -> Refitter:
-    """Under another config the truth is no optimum, so its fit to data without error takes the truth's place."""
+    """Replicates start where a fit to data without error ends, with its Hessian.
+
+    That is the truth itself, but for the pull of penalties or of another config.
+    """
     model = plan.model_for(plan.expected)
     if plan.case.start == "auto":
         return Refitter(plan, targets, _roomy(model), None, None)
     estimator = Estimator(model)
     with threadpool_limits(1), np.errstate(all="ignore"):
-        start = estimator.start
-        if plan.spec is not None:
-            fitted = estimator.estimate(rough=True, errors=False)
-            start = fitted.optimum.point.x if fitted.converged else start
-        problem, point = estimator.problem, estimator.problem.at(start)
-        return Refitter(plan, targets, _roomy(model), start, hessian_at(problem, point))
+        fitted = estimator.estimate(rough=plan.spec is not None).optimum
+    if not fitted.stationary:
+        return Refitter(plan, targets, _roomy(model), estimator.start, None)
+    return Refitter(plan, targets, _roomy(model), fitted.point.x, fitted.hessian)
 
 
 def _roomy(model: Model) -> Model:

@@ -32,7 +32,7 @@ def fingerprint(plan: Plan, targets: Targets, seed: int) -> str:
 
 
 class Store:
-    """A case's replicates, one small file each, which appears whole or not at all. Without a folder, in memory."""
+    """A case's replicates: each a small file that appears whole or not at all, or else held in memory."""
 
     def __init__(self, run_folder: Path | None, key: str, targets: int) -> None:
         self._folder = run_folder / FOLDER / key if run_folder else None

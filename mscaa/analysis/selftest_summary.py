@@ -77,7 +77,7 @@ def warnings_of(replicates: pd.DataFrame, by_quantity: pd.DataFrame, as_assumed:
         if name in as_assumed and len(low) and rows["converged"].sum() >= _ENOUGH_REPLICATES:
             shown = listing(f"{row.quantity} ({row.coverage:.0%})" for row in low.itertuples())
             warnings.append(
-                f"In `{name}`, 95% intervals hold the truth too seldom for {shown}. Penalties, priors or bounds "
-                "may be pulling the estimates: see the bias of each species in by_species.csv."
+                f"In `{name}`, 95% intervals hold the truth too seldom for {shown}. Penalties, priors or "
+                "bounds may be pulling the estimates: see the bias of each species in by_species.csv."
             )
     return warnings

@@ -1,5 +1,7 @@
 """The numbers that a self-test compares with the truth, picked from a fit as one vector."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
@@ -7,14 +9,16 @@ from mscaa.analysis.estimator import Estimate, Estimator
 from mscaa.config.text import name_key
 from mscaa.inference.problem import Vector
 from mscaa.model.build import Model
-from mscaa.model.quantities import Quantities
+from mscaa.model.objective import Arrays
+from mscaa.model.quantities import quantities
+from mscaa.runtime import Array, compiled, jax, jnp
 
 _BY_YEAR = ("f", "recruitment", "ssb", "biomass", "m2")
 LABELS = ["species", "quantity", "prey", "year"]
 
 
 def _all_labels(model: Model) -> pd.DataFrame:
-    """A row for each element of `_flat`, with whether it `applies`. `age` tells unlike recruits apart."""
+    """A row for each element of `_values`, with whether it `applies`. `age` tells unlike recruits apart."""
     classes, parts = model.classes, []
     eaten = np.isin(classes.names, [prey for _, prey in model.spec.config.links])
     for quantity in (*_BY_YEAR, "m2_first_age"):
@@ -34,12 +38,15 @@ def _all_labels(model: Model) -> pd.DataFrame:
     return labels[labels["applies"]]
 
 
-def _flat(model: Model, quantities: Quantities, parameters: Vector) -> Vector:
-    grids = [
-        *(quantities.by_year[name] for name in _BY_YEAR),
-        quantities.at_age["m2"][:, model.classes.youngest],
-    ]
-    return np.concatenate([*(grid.ravel() for grid in grids), parameters])
+def _yearly(values: Array, arrays: Arrays, fbar: Array, youngest: Array) -> Array:
+    """The delta method calls this once for each parameter, so it computes no more than is needed."""
+    found = quantities(values, arrays, fbar)
+    return jnp.stack([*(found.by_year[name] for name in _BY_YEAR), found.at_age["m2"][:, youngest]]).ravel()
+
+
+def _yearly_of(estimator: Estimator) -> Callable[[Vector], Vector]:
+    rest = estimator.arrays, *jax.device_put((estimator.model.fbar, estimator.model.classes.youngest))
+    return lambda x: np.asarray(compiled(_yearly)(estimator.values(x), *rest))
 
 
 def _keys(labels: pd.DataFrame) -> pd.MultiIndex:
@@ -69,12 +76,12 @@ class Targets:
         assert estimate.normal is not None
         se = np.zeros(len(estimate.values))
         se[estimator.free] = estimate.normal.standard_errors()
-        errors = estimator.standard_errors(estimate, at_age=("m2",))
-        return _flat(estimator.model, errors, se * _unlogged(estimate.values))[self._positions]
+        yearly = estimate.normal.delta_method(_yearly_of(estimator), estimate.optimum.point.x)
+        return np.append(yearly, se * _unlogged(estimate.values))[self._positions]
 
 
 def _values(estimator: Estimator, x: Vector) -> Vector:
-    return _flat(estimator.model, estimator.evaluate(x)[1], _unlogged(estimator.values(x)))
+    return np.append(_yearly_of(estimator)(x), _unlogged(estimator.values(x)))
 
 
 def _unlogged(values: Vector) -> Vector:

@@ -50,8 +50,8 @@ def selftest(
     """Take a fit as the truth, simulate data from it, refit them, and see how well the truth comes back.
 
     The tables are `summary` (by case, species, quantity and year), `by_species` and `by_quantity` (pooled),
-    `cases` and `replicates`. They are also written to the run's `selftest` folder. Finished replicates are kept
-    with a saved run, so the same call resumes a study that was interrupted, and a larger one extends it.
+    `cases` and `replicates`. They are also written to the run's `selftest` folder. Finished replicates are
+    kept with a saved run, so the same call resumes an interrupted study, and a larger one extends it.
 
     Args:
         run: A converged fit, or its folder.

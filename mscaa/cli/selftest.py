@@ -51,14 +51,12 @@ def selftest(
 def _summarise(result: "Result") -> None:
     cases, pooled = result.cases, result.by_quantity
     kept = f", {result.info['resumed']} of them from earlier work" if result.info["resumed"] else ""
-    print(
-        f"{cases['replicates'].sum() - cases['failed'].sum()} of {cases['replicates'].sum()} replicates converged{kept}"
-    )
+    total = cases["replicates"].sum()
+    print(f"{total - cases['failed'].sum()} of {total} replicates converged{kept}")
+    forms = {"sme": "{:>+8.1%}", "cv": "{:>8.1%}", "coverage": "{:>8.1%}"}
     shares = {
-        column: pooled[column].map(
-            lambda share, form=form: "" if share != share else form.format(share).rjust(8)
-        )
-        for column, form in (("sme", "{:+.1%}"), ("cv", "{:.1%}"), ("coverage", "{:.1%}"))
+        name: pooled[name].map(form.format, na_action="ignore").astype(object).fillna("")
+        for name, form in forms.items()
     }
     table = pooled[["case", "quantity"]].assign(**shares)
     if len(cases) <= _MOST_CASES_IN_FULL:

@@ -140,3 +140,17 @@ def test_jobs_spread_over_workers_that_each_prepare_once_and_may_join_late(dask)
     assert first[0][1:] == ("shared", (len, "a tuple that Dask might take for a task"))
     assert {index: answer[2] for index, answer in later.items()} == {index: index for index in range(30)}
     assert len({answer[0] for answer in [*first.values(), *later.values()]}) == 2
+
+
+def test_a_study_gives_the_local_results_though_a_worker_is_killed_midway(dask, new_example_run):
+    local = mscaa.selftest(new_example_run(), replicates=10, workers=1)
+    workers = dask.add_workers(2)
+
+    def kill(message, done, total):
+        if done == 3:
+            workers[0].kill()
+
+    remote = mscaa.selftest(new_example_run(), replicates=10, scheduler=dask.address, progress=kill)
+    assert workers[0].wait(10) and workers[1].poll() is None
+    for name in ("replicates", "summary"):
+        pd.testing.assert_frame_equal(remote.tables[name], local.tables[name], check_exact=True)
