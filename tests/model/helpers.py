@@ -3,10 +3,16 @@
 import copy
 
 import pandas as pd
+import pytest
 
 import mscaa
 from mscaa.data.spec import load_spec
 from mscaa.model.build import build_model
+from tests.model.systems import SYSTEMS
+
+#: For tests that compile a system. That of `basin` takes several times as long as the others.
+COMPILED = {name: [pytest.mark.slow] if name == "basin" else [] for name in SYSTEMS}
+NAMES = [pytest.param(name, marks=marks) for name, marks in COMPILED.items()]
 
 
 def changed(system, settings=(), **tables):

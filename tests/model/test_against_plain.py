@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from mscaa.analysis.estimator import Estimator
-from tests.model.helpers import built, changed, evaluated, setting
+from tests.model.helpers import NAMES, built, changed, evaluated, setting
 from tests.model.plain import mean_survival
 from tests.model.plain_objective import Objective
-from tests.model.systems import SYSTEMS, simulated
+from tests.model.systems import simulated
 
 #: Changes to a system, for what a system that recovers its parameters cannot hold.
 VARIANTS = {
@@ -36,7 +36,7 @@ def jittered(system):
     return {k: v * rng.uniform(0.95, 1.05) if k in free else v for k, v in system.truth.items()}
 
 
-@pytest.fixture(scope="module", params=[*SYSTEMS, *VARIANTS])
+@pytest.fixture(scope="module", params=[*NAMES, *VARIANTS])
 def pair(request):
     name, settings, tables = VARIANTS.get(request.param, (request.param, {}, {}))
     system = changed(simulated(name), settings, **tables)
@@ -111,7 +111,7 @@ def test_m2_is_the_sum_over_predators(pair):
     assert {k: v for k, v in summed.items() if v} == pytest.approx({k: v for k, v in plain.m2.items() if v})
 
 
-@pytest.mark.parametrize("name", SYSTEMS)
+@pytest.mark.parametrize("name", NAMES)
 def test_gradient_against_differences_of_the_plain_objective(name):
     """Along random directions that move all parameters, each scaled so that it counts alike."""
     system = simulated(name)

@@ -7,7 +7,7 @@ import pytest
 
 from mscaa.analysis.estimator import Estimator
 from mscaa.inference.curvature import hessian_at
-from tests.model.helpers import built, changed, setting, without
+from tests.model.helpers import NAMES, built, changed, setting, without
 from tests.model.systems import SYSTEMS, simulated
 
 
@@ -44,7 +44,7 @@ def test_the_systems_hold_every_kind_of_zero():
         assert (np.concatenate(shares) == 0).any(), component
 
 
-@pytest.mark.parametrize("name", SYSTEMS)
+@pytest.mark.parametrize("name", NAMES)
 def test_zeros_leave_value_gradient_and_hessian_finite(name):
     system = simulated(name)
     estimator = Estimator(built(system, emptied(system)))

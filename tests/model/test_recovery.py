@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 import mscaa
-from tests.model.helpers import built, changed, evaluated
+from tests.model.helpers import COMPILED, NAMES, built, changed, evaluated
 from tests.model.plain import Population
-from tests.model.systems import SYSTEMS, simulated
+from tests.model.systems import simulated
 
 #: By option: its system, the start of its parameters' names, and the standard error that they must be within.
 OPTIONS = {
@@ -55,7 +55,7 @@ def fitted(name):
     return mscaa.fit(system.config, data=system.tables)
 
 
-@pytest.mark.parametrize("name", SYSTEMS)
+@pytest.mark.parametrize("name", NAMES)
 def test_it_converges_to_the_true_population(name):
     run, true = fitted(name), Population(*simulated(name))
     assert run.converged
@@ -71,14 +71,14 @@ def test_it_converges_to_the_true_population(name):
     assert np.isfinite(cells.filter(like="se").to_numpy()).all()
 
 
-@pytest.mark.parametrize("name", SYSTEMS)
+@pytest.mark.parametrize("name", NAMES)
 def test_standard_errors_match_the_errors_made(name):
     table = fitted(name).parameters.query("estimated")
     z = (table.value - table["name"].map(simulated(name).truth)) / table.se
     assert 0.7 < np.sqrt((z**2).mean(skipna=False)) < 1.4
 
 
-@pytest.mark.parametrize("option", OPTIONS)
+@pytest.mark.parametrize("option", [pytest.param(k, marks=COMPILED[v[0]]) for k, v in OPTIONS.items()])
 def test_option_is_recovered(option):
     name, start, most = OPTIONS[option]
     table = fitted(name).parameters
