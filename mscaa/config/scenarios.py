@@ -135,7 +135,7 @@ class RecruitmentChoice(Section):
     ] = "empirical_hockey_stick"
     """`empirical` ignores SSB. `fitted` replays the run's own recruits, and is `empirical` after them."""
     break_at: Positive | None = None
-    """`empirical_hockey_stick`: the SSB below which recruits fall, in multiples of the lowest. By default 1."""
+    """`empirical_hockey_stick`: the SSB below which recruits fall, over the lowest estimate. By default 1."""
     break_ssb: Positive | None = None
     """The same, in thousand tonnes."""
     years: Years | None = None
@@ -237,9 +237,9 @@ class ScenarioFile(Section):
     iterations: Annotated[Whole, Field(ge=1, le=_MOST_ITERATIONS)] = 300
     """How many random futures each scenario has. All scenarios share them. For a VPA run, by default 20."""
     start_year: Whole | None = None
-    """The first year of the scenarios. By default the year after the run's last; it may be one of the run's."""
+    """The scenarios' first year, which may be one of the run's. By default the year after its last."""
     draws: Literal["auto", "posterior", "normal", "estimate"] = "auto"
-    """Where parameters come from. `auto` is the posterior if the run has one, else the normal approximation."""
+    """Of the parameters. `auto` is the posterior if the run has one, else the normal approximation."""
     average: Annotated[Averages, BeforeValidator(_all_windows)] = Averages()
     """The years whose mean stands for the future: one choice for everything, or one for each quantity."""
     biology: Literal["average", "fitted"] = "average"

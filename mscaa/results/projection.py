@@ -7,7 +7,7 @@ from mscaa.results.result import Result
 
 _DRAWS = {
     "posterior": "Parameters are posterior draws.",
-    "normal": "Parameters are draws from the normal approximation of the Hessian, not from a sampled posterior.",
+    "normal": "Parameters are draws from the normal approximation at the optimum, not posterior draws.",
     "estimate": "Parameters are the point estimates, so only recruitment is uncertain.",
 }
 
@@ -15,8 +15,9 @@ _DRAWS = {
 def describe(projection: Result) -> str:
     """What was projected, and from what."""
     info = projection.info
+    years = spans(range(info["years"][0], info["years"][1] + 1))
     return (
-        f"{counted(len(info['scenarios']), 'scenario')} for {spans(range(info['years'][0], info['years'][1] + 1))}, "
+        f"{counted(len(info['scenarios']), 'scenario')} for {years}, "
         f"{counted(info['iterations'], 'iteration')} each. {_DRAWS[info['draws']]}"
     )
 

@@ -16,7 +16,7 @@ def fitted(new_example_run):
 
 @pytest.fixture(scope="session")
 def one_stock():
-    """A stock that can be worked by hand: M = 0.2, and every age weighs 1 kg, spawns and is fully selected."""
+    """A stock to work by hand: M = 0.2, and every age weighs 1 kg, spawns and is fully selected."""
     years = range(2001, 2011)
     fishery = {"selectivity": {"form": "given", "values": 1}, "catch": {"sd": 0.1}}
     species = {"ages": [1, 3], "m1": 0.2, "maturity": 1, "fisheries": {"trawl": fishery}}

@@ -30,7 +30,7 @@ def assert_replays(run, start):
     assert len(found) == len(own)
     for quantity in ("n", "m2", "f"):
         np.testing.assert_allclose(found[quantity][own.index], own[quantity], rtol=1e-10, atol=1e-14)
-    totals = run.by_year.query("year >= @start").merge(result.summary, "left")
+    totals = run.by_year.query("year >= @start").merge(result.summary, "left", ["species", "year", "quantity"])
     np.testing.assert_allclose(totals["median"], totals["value"], rtol=1e-10)
     if len(run.predation):
         eaten = run.predation.groupby(["predator", "prey", "year"], as_index=False)["eaten"].sum()
@@ -90,7 +90,7 @@ def test_the_first_years_match_a_plain_loop(fitted):
     n, z = own.query("year == 2020")[["n", "z"]].to_numpy().T
     selectivity = own.query("year > 2015").groupby("age")["f"].mean().to_numpy()
     for year in (2021, 2022):
-        rows = result.at_age.query("species == 'herring' and year == @year")
+        rows = result.at_age.query(f"species == 'herring' and year == {year}")
         found = rows.pivot(index="age", columns="quantity", values="median")
         alive = n * np.exp(-z)
         n = np.array([own.query("age == 1")["n"].mean(), *alive[:-2], alive[-2:].sum()])
@@ -99,7 +99,7 @@ def test_the_first_years_match_a_plain_loop(fitted):
 
 
 def test_predation_follows_the_predators(fitted):
-    """Stale predation: M2 must not stay at its fitted value when fishing stops, or when other food changes."""
+    """Stale predation: M2 must not stay at its fitted value when fishing stops or other food changes."""
     scenarios = {"status_quo": {}, "unfished": {"f": 0}, "hungry": {"other_food": {"times": 0.5}}}
     result = projected(fitted, scenarios, **CERTAIN)
     m2 = {name: path(result, name, "herring", "m2") for name in scenarios}

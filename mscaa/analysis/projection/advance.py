@@ -1,4 +1,4 @@
-"""One projected year of the statistical model, in JAX: the fit's own `year_step`, and what is reported of it."""
+"""One projected year of the statistical model: the fit's own `year_step`, and what is reported of it."""
 
 from typing import NamedTuple
 
@@ -20,7 +20,7 @@ class Layout(NamedTuple):
     """How results are summed."""
 
     fbar: Float[Array, " classes"]
-    #: 1 for the slots of each of a block's predators, and where each of the config's links stands among those.
+    #: 1 for the slots of each of a block's predators, and each link's block and place among those.
     members: Float[Array, "block slot predator"] | None
     links: Int[Array, "2 link"] | None
 

@@ -85,7 +85,7 @@ def fit_curve(form: str, ssb: Grid, recruits: Grid) -> tuple[Curve, bool]:
 
 
 def _best_shape(form: str, ssb: Grid, recruits: Grid) -> tuple[Grid, bool]:
-    """The parameters other than `a`, which only shifts ln R. A grid comes first, as there may be local minima."""
+    """The parameters other than `a`, which only shifts ln R. A grid guards against local minima."""
     reach = 1.0 if form == "smooth_hockey_stick" else _REACH
     limits = np.log([_SHEPHERD_POWERS] * (form == "shepherd") + [(ssb.min() / reach, ssb.max() * reach)])
 

@@ -34,7 +34,7 @@ def draw_parameters(plan: Plan, model: Model, seed: int) -> tuple[str, Grid]:
     estimator, hessian = Estimator(model), hessian_of(run)
     if hessian is None or not run.converged or len(hessian) != len(estimator.start):
         raise InputError(
-            f"{where}: is not a converged fit, so has no uncertainty to draw from. See its warnings and fit it "
+            f"{where}: is not a converged fit, so has no uncertainty to draw from. Fit it "
             f"again, or set `draws: estimate` in {plan.document.label} to project it as it stands."
         )
     steps = Normal(hessian, ~estimator.problem.on_bound(estimator.start)).draws(count, rng)

@@ -89,8 +89,8 @@ class Future:
                 known[own] = level.factor(usual)
                 if usual == 0 and level.biomass > 0:
                     self.plan.findings.notice(
-                        f"{outsider[1]} has no numbers in the years of `average`, so no ages to give a biomass "
-                        "to, and it eats nothing. Choose other years for `average: {predators: ...}`."
+                        f"{outsider[1]} has no numbers in the years of `average`, so no ages to give a "
+                        "biomass to, and eats nothing. Choose other years for `average: {predators: ...}`."
                     )
         return Pressures(fleets, known, np.float64(other_food))
 

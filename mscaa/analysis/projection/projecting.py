@@ -10,7 +10,7 @@ from mscaa.analysis.progress import Progress, silent
 from mscaa.analysis.projection.engine import Engine
 from mscaa.analysis.projection.plan import Plan, ScenarioSource, read_plan
 from mscaa.analysis.projection.recruitment import deviates, fit_recruitment, recruitment_tables
-from mscaa.analysis.projection.scenarios import Control, Scenario, base_of, resolve, status_quo
+from mscaa.analysis.projection.scenarios import Scenario, base_of, resolve, status_quo
 from mscaa.analysis.projection.simulation import Simulator, Year
 from mscaa.analysis.projection.summaries import NEGLIGIBLE, Paths, Summaries
 from mscaa.data.grids import Grid
@@ -133,7 +133,7 @@ def _finite(plan: Plan, name: str, years: Iterable[Year]) -> Iterator[Year]:
         summary = each.outcome["summary"]
         if any((grid > 1e100).any() for grid in summary.values()):
             raise InputError(
-                f"{plan.document.label}: in the projection {name}, a stock has grown without limit by {year}. "
+                f"{plan.document.label}: in the projection {name}, a stock grows without limit by {year}. "
                 "Choose a recruitment model that levels off, or smaller multipliers."
             )
         yield each
@@ -143,11 +143,11 @@ def _note_missed_targets(plan: Plan, scenario: Scenario, paths: Paths) -> None:
     for column in np.flatnonzero(paths.missed.any(axis=(0, 1))):
         share = paths.missed[..., column].mean(axis=1)
         worst, name = int(share.argmax()), plan.species[column]
-        assert scenario.control[worst, column] == Control.CATCH
+        where = plan.document.where("scenarios", scenario.name, "catch", name)
         plan.findings.notice(
-            f"{plan.document.where('scenarios', scenario.name, 'catch', name)}: in `{scenario.name}`, the catch "
+            f"{where}: in `{scenario.name}`, the catch "
             f"target of {name} cannot be taken in {spans(np.array(plan.years)[share > 0])}, even at F = "
             f"{plan.settings.max_f:g} (`max_f`), which is used instead. In {plan.years[worst]} the target of "
-            f"{scenario.amount[worst, column]:g} thousand tonnes is out of reach in {100 * share[worst]:.3g}% "
-            "of iterations. Lower the target, or use a `rule`."
+            f"{scenario.amount[worst, column]:g} thousand tonnes is out of reach in "
+            f"{100 * share[worst]:.3g}% of iterations. Lower the target, or use a `rule`."
         )

@@ -123,8 +123,8 @@ def _model(
     count, fewest = (len(np.unique(ssb)), _FEWEST_PAIRS) if is_fitted else (len(pairs), 1)
     if count < fewest:
         raise InputError(
-            f"{plan.document.where(*key)}: `{choice.form}` recruitment of {name} has {counted(count, 'year')} "
-            f"to go by, and needs {fewest}. Widen its `years`, or choose another form."
+            f"{plan.document.where(*key)}: `{choice.form}` recruitment of {name} has "
+            f"{counted(count, 'year')} to go by, and needs {fewest}. Widen `years`, or change the form."
         )
     if choice.form in CURVES:
         curve = _curve(plan, name, choice, ssb, recruits)

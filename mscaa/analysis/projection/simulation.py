@@ -42,7 +42,7 @@ class Controls:
             Control.RECENT: self._recent,
             Control.FITTED: self._fitted[year - self._past.start] if year in self._past else self.last,
         }
-        if ssb is not None and (control == Control.RULE).any():
+        if ssb is not None:
             trigger, limit, least, relative = scenario.rule[t].T
             unit = np.where(relative > 0, unfished, 1.0)
             shares[Control.RULE] = rule_share(ssb, trigger * unit, limit * unit, least)
@@ -69,13 +69,14 @@ class Simulator:
             if any(each.lag == 0 for each in self.recruitment):
                 spawned[year] = engine.ssb(state, year, none)
             recruits = self._recruits(t, year, spawned, scenario.recruitment_times[t])
-            spawned[year] = engine.ssb(state, year, recruits)
+            ssb = engine.ssb(state, year, recruits) if (scenario.control[t] == Control.RULE).any() else None
             outside = {name: Level(*levels[t]) for name, levels in scenario.outside.items()}
             conditions = Conditions(year, recruits, scenario.fleet_times[t], outside)
             targets = np.where(scenario.control[t] == Control.CATCH, scenario.amount[t], np.nan)
-            f = np.where(np.isnan(targets), self.controls.f(scenario, t, spawned[year], unfished), f)
+            f = np.where(np.isnan(targets), self.controls.f(scenario, t, ssb, unfished), f)
             step = partial(engine.step, state, conditions)
             state, outcome, f, missed = take_catches(step, f, targets, self.plan.settings.max_f)
+            spawned[year] = outcome["summary"]["ssb"][:, : self.shape[1]]
             yield Year(outcome, missed)
 
     def _recruits(self, t: int, year: int, spawned: dict[int, Grid], times: Grid) -> Grid:

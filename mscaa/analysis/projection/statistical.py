@@ -56,7 +56,7 @@ class StatisticalEngine:
             off = np.array(self.plan.species)[np.abs(np.log(ratio)) > np.log(_SKEWED)]
             if len(off) and self.plan.settings.iterations >= 100:
                 self.plan.findings.notice(
-                    f"The normal approximation is poor for {listing(off)}: the median of its draws is far from "
+                    f"The normal approximation is poor for {listing(off)}: its median is far from "
                     f"the last year's estimate of {quantity}. Run `mscaa sample`, or set `draws: estimate`."
                 )
 

@@ -118,7 +118,7 @@ class Equilibria:
     def __init__(
         self, future: Future, recruitment: list[Recruitment], conditions: Conditions, times: Grid
     ) -> None:
-        """`conditions` give the fleets' shares, known predators and other food; `times` multiplies recruits."""
+        """`conditions` set the fleets, known predators and other food; `times` multiplies recruits."""
         plan, model = future.plan, future.model
         draw = future.draws(model.parameters["value"].to_numpy()[None], conditions.year)[0]
         lag = np.array([each.lag for each in recruitment])
@@ -153,7 +153,7 @@ class Equilibria:
         return found
 
     def _solve(self, x: Grid, f: Grid, years: float) -> Equilibrium:
-        """Implicit steps through ever more `years`: they follow the dynamics at first, and end as Newton's."""
+        """Implicit steps through ever more `years`: they follow the dynamics, and end as Newton's."""
         size, count = len(x), len(f)
         for _ in range(_MOST_STEPS):
             jacobian, (after, totals) = jax.device_get(compiled(_linearised)(x, f, self._system))

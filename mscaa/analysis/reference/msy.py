@@ -56,7 +56,12 @@ class _Points:
             curves += curve
         if len(self.search.free):
             self.stage = "Nash equilibrium"
-            nash = self.search.nash(given)
+            nash, is_global = self.search.nash(given)
+            if nash is not None and not is_global:
+                self.plan.findings.notice(
+                    "The Nash equilibrium is only local: no species gains from a small change in its F, but "
+                    "one would from a large change, after which the responses do not settle."
+                )
             self.stage = "Maximum of total yield"
             total = self.search.max_total([given] if nash is None else [nash, given])
             rows += [
@@ -104,8 +109,8 @@ class _Points:
             )
         elif found.found and (self.equilibria.at(found.f).collapsed != found.collapsed).any():
             self.plan.findings.notice(
-                f"{title}{whose}, the stocks have more than one equilibrium, and from their present state would "
-                "reach another. Project these F to see it."
+                f"{title}{whose}, the stocks have more than one equilibrium, and from their present "
+                "state would reach another. Project these F to see it."
             )
         return frame
 

@@ -13,8 +13,8 @@ from mscaa.analysis.reference.equilibrium import Equilibria, Equilibrium
 from mscaa.data.grids import Grid
 
 _SCAN = 11
-_MOST_SWEEPS = 25
-_MOST_ROUNDS = 3
+_MOST_SWEEPS = 15
+_MOST_ROUNDS = 2
 #: Relative precision of F: for one species, and in the searches over all.
 _FINE, _COARSE = 1e-7, 1e-4
 #: In those searches, a species stays this far short of collapse, lest the next one's move tip it over.
@@ -36,19 +36,16 @@ class Search:
         return self.equilibria.at(np.where(self._own[moved] > 0, f, start.f), near)
 
     def scan(self, start: Equilibrium, moved: int, values: Grid | None = None) -> list[Equilibrium]:
-        """At each of the rising `values` of one F; by default from 0 to the highest, in widening steps."""
+        """From the present stocks, at rising `values` of one F: by default from 0 to the highest."""
         if values is None:
             values = np.append(0.0, np.geomspace(self.max_f / 200, self.max_f, _SCAN))
-        found: list[Equilibrium] = []
-        for f in values:
-            found.append(self.with_f(start, moved, f, found[-1] if found else None))
-        return found
+        return [self.with_f(start, moved, f) for f in values]
 
     def fmsy(self, scanned: list[Equilibrium], moved: int) -> Equilibrium:
         return self._best(scanned, moved, self._own[moved], _FINE)
 
     def _best(self, scanned: list[Equilibrium], moved: int, counted: Grid, tolerance: float) -> Equilibrium:
-        """The peak next to the best of `scanned`, by secants of the slope where they stay inside the bracket."""
+        """The peak next to the best of `scanned`, by secants of the slope inside a bracket."""
         values = np.array([_value(each, counted) for each in scanned])
         index = int(np.argmax(values >= values.max() - 1e-12 * abs(values.max()))) if values.max() > 0 else 0
         best, low, high = scanned[index], scanned[max(index - 1, 0)], scanned[min(index + 1, len(values) - 1)]
@@ -83,29 +80,44 @@ class Search:
         """Each species in turn takes its best F: out of all if `wide`, and otherwise nearby."""
         for moved in self.free:
             counted = np.ones(len(start.f)) if summed else self._own[moved]
-            f = start.f[moved]
             if wide or not start.found or (start.collapsed[moved] and not summed):
-                scanned = sorted([start, *self.scan(start, moved)], key=lambda each: each.f[moved])
-                scanned = list({each.f[moved]: each for each in scanned}.values())
-            elif (slope := counted @ start.slopes[:, moved]) > 0 and f < self.max_f:
-                scanned = [start, self.with_f(start, moved, min(1.2 * f + 0.01, self.max_f), start)]
-            elif slope < 0 < f:
-                scanned = [self.with_f(start, moved, max(0.8 * f - 0.01, 0.0), start), start]
+                by_f = {each.f[moved]: each for each in [*self.scan(start, moved), start]}
+                scanned = [by_f[f] for f in sorted(by_f)]
             else:
-                continue
+                scanned = self._walk(start, moved, counted)
             start = self._best(scanned, moved, counted, _COARSE)
         return start
 
-    def nash(self, start: Equilibrium) -> Equilibrium | None:
-        """Where no species' yield gains from a change in its own F; None if best responses do not settle."""
-        wide = True
-        for _ in range(_MOST_SWEEPS):
-            before, start = start, self._sweep(start, summed=False, wide=wide)
-            settled = start.found and np.allclose(start.f, before.f, rtol=5 * _COARSE, atol=1e-5)
-            if settled and wide:
-                return start
-            wide = settled
-        return None
+    def _walk(self, start: Equilibrium, moved: int, counted: Grid) -> list[Equilibrium]:
+        """Uphill in growing steps until yield falls or F meets a bound; in rising order of F."""
+        path, slope = [start], counted @ start.slopes[:, moved]
+        step = np.sign(slope) * 2 * _MARGIN * max(start.f[moved], 0.05)
+        while (f := np.clip(path[-1].f[moved] + step, 0.0, self.max_f)) != path[-1].f[moved]:
+            path.append(self.with_f(start, moved, f, path[-1]))
+            if not _value(path[-1], counted) > _value(path[-2], counted):
+                break
+            step *= 4
+        return path if slope > 0 else path[::-1]
+
+    def nash(self, start: Equilibrium) -> tuple[Equilibrium | None, bool]:
+        """Where no species' yield gains from a small change in its own F, and whether a large one fails too.
+
+        None if the best responses do not settle.
+        """
+        local, start = None, self._sweep(start, summed=False, wide=True)
+        for _ in range(_MOST_ROUNDS):
+            for _ in range(_MOST_SWEEPS):
+                before, start = start, self._sweep(start, summed=False, wide=False)
+                if _alike(start, before):
+                    break
+            else:
+                break
+            if local is not None and _alike(start, local):
+                break
+            local, start = start, self._sweep(start, summed=False, wide=True)
+            if _alike(start, local):
+                return local, True
+        return local, False
 
     def max_total(self, starts: list[Equilibrium]) -> Equilibrium:
         """The best of the local maxima that `starts` lead to."""
@@ -116,7 +128,8 @@ class Search:
                 best = max(best, start, key=lambda each: _value(each, ones))
                 if not _value(start, ones) > (1 + _COARSE) * _value(before, ones):
                     break
-        return best
+        polished = self._uphill(self._sweep(best, summed=True, wide=False))
+        return max(best, polished, key=lambda each: _value(each, ones))
 
     def _uphill(self, start: Equilibrium) -> Equilibrium:
         """All F at once, along the gradient of total yield."""
@@ -140,3 +153,7 @@ class Search:
 
 def _value(equilibrium: Equilibrium, counted: Grid) -> float:
     return float(counted @ equilibrium.yields) if equilibrium.found else -np.inf
+
+
+def _alike(one: Equilibrium, other: Equilibrium) -> bool:
+    return one.found and np.allclose(one.f, other.f, rtol=_MARGIN, atol=1e-5)

@@ -57,7 +57,7 @@ def _stock(plan: Plan, tables: Tables, name: str) -> PerRecruit | None:
         return None
     if not (spawning > 0).any():
         plan.findings.notice(
-            f"{name} has no maturity, so no SSB per recruit or F at an SPR. Give it a `maturity` in the config."
+            f"{name} has no maturity, so no F at an SPR. Give it a `maturity` in the config."
         )
     nearest = fished[np.abs(np.arange(len(level))[:, None] - fished).argmin(axis=1)]
     selectivity = _grid(rows, "f")[nearest] / level[nearest, None]
@@ -67,7 +67,7 @@ def _stock(plan: Plan, tables: Tables, name: str) -> PerRecruit | None:
 
 
 def per_recruit_tables(plan: Plan, percents: Sequence[float]) -> dict[str, pd.DataFrame]:
-    """`per_recruit` and `per_recruit_curves`; `fleet_points` and `fleet_curves` if a fleet catches several."""
+    """`per_recruit` and `per_recruit_curves`; `fleet_points` and `fleet_curves` of mixed fisheries."""
     spec = spec_of(plan.run)
     tables = select(spec.config, spec.tables, Findings())
     names = [name for name, species in plan.config.species.items() if not species.known]

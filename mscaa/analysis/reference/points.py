@@ -29,7 +29,7 @@ def reference_points(
     Args:
         run: A run of `fit` or `msvpa`, or its folder.
         scenarios: A scenario file or mapping, for its `recruitment`, `average` and `max_f`.
-        given: The scenario in it that gives the other species' F and conditions. By default the last year's F.
+        given: The scenario in it that sets the other species' F. By default the last year's F.
         spr: Percentages of unfished SSB per recruit at which to find F.
         equilibrium: False leaves out FMSY, the Nash equilibrium and the maximum of total yield.
         progress: Called now and then with a message, the steps done and the steps in all (0 if unknown).
@@ -74,8 +74,8 @@ def _given(plan: Plan, name: str | None) -> Scenario:
     scenario = scenarios[plan.match(name, scenarios, "a scenario", ("scenarios",))]
     if (scenario.control[-1] > Control.F).any():
         raise InputError(
-            f"{plan.document.about('scenarios', scenario.name)} ends with a catch target or a rule, but --given "
-            "needs an F for every species. Choose a scenario that sets `f`."
+            f"{plan.document.about('scenarios', scenario.name)} ends with a catch target or a rule, but "
+            "--given needs an F for every species. Choose a scenario that sets `f`."
         )
     return scenario
 
@@ -89,7 +89,7 @@ def _equilibria(plan: Plan, given: Scenario, has_file: bool, progress: Progress)
     if not has_file and not (has_ssb := plan.estimates("ssb")[-1] > 0).all():
         lacking = listing(name for name, has in zip(plan.species, has_ssb, strict=True) if not has)
         plan.findings.notice(
-            f"There are no equilibrium points, as the run has no maturity for {lacking}. Add `maturity` to the "
+            f"No equilibrium points: the run has no maturity for {lacking}. Add `maturity` to the "
             "config, or pass a scenario file with `recruitment: empirical`, which ignores SSB."
         )
         return {}

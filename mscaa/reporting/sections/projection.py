@@ -52,8 +52,8 @@ def _projection(page: Page, run: Run, result: Result) -> None:
             projections.projection_trade_offs,
             run,
             quantity,
-            caption=f"Trade-offs: {name} over {final} as a multiple of the base scenario's. Read along a row to "
-            "see who gains (blue) and who loses (red). Each cell is the median over paired iterations.",
+            caption=f"Trade-offs: {name} over {final} as a multiple of the base scenario's. A row "
+            "shows who gains (blue) and who loses (red). Each cell is the median over paired iterations.",
             alt=f"The {name} of each species under each scenario, relative to the base",
         )
         page.table(outcome_table(result, quantity), f"Median {name} over {final}, in thousand tonnes.")
@@ -85,8 +85,8 @@ def _recruitment(page: Page, run: Run, analysis: str) -> None:
         projections.projection_recruitment,
         run,
         analysis,
-        caption="Estimated recruits against the SSB that spawned them, with the assumed mean and the band that "
-        "holds 80% of draws. Open points were not used. Results at SSB outside the points rest on the "
+        caption="Estimated recruits against the SSB that spawned them, with the assumed mean and a band "
+        "of 80% of draws. Open points were not used. Results at SSB outside the points rest on the "
         "assumed form alone.",
         alt="Recruitment models over the estimates",
     )
@@ -105,13 +105,13 @@ def _reference_points(page: Page, run: Run, result: Result) -> None:
     page.figure(
         reference_points.per_recruit_points,
         run,
-        caption="Per-recruit points under each year's M2, weights and selectivity. Gaps are years without one.",
+        caption="Per-recruit points under each year's M2, weights and selectivity. In gaps there is none.",
         alt="Per-recruit reference points by year",
     )
     page.figure(
         reference_points.per_recruit_by_fleet,
         run,
-        caption="Yield per recruit of all species together, each counted by its share of recruits, with M2 held.",
+        caption="Summed yield per recruit, with M2 held. Each species counts by its share of recruits.",
         alt="Summed yield per recruit against effort",
     )
 
@@ -120,9 +120,9 @@ def _equilibrium(page: Page, run: Run, result: Result) -> None:
     given = f"scenario `{result.info['given']}`" if result.info["given"] else "the last year"
     page.subheading("Equilibrium")
     page.paragraph(
-        f"Each FMSY holds the other species at the F of {given}, so the FMSYs cannot all be had at once. At the "
-        "Nash equilibrium every species is at its FMSY given the others'. The largest total yield counts all "
-        "tonnes alike, and is often reached by removing predators."
+        f"Each FMSY holds the other species at the F of {given}, so they cannot all be had at once. At "
+        "the Nash equilibrium every species is at its FMSY given the others'. The largest total yield "
+        "counts all tonnes alike, and is often reached by removing predators."
     )
     for quantity, name in {"f": "F", "catch": "Yield", "ssb": "SSB"}.items():
         unit = "" if quantity == "f" else ", in thousand tonnes"
