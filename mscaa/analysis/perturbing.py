@@ -13,12 +13,12 @@ from mscaa.analysis.progress import Progress, silent
 from mscaa.config.document import Document, read_document
 from mscaa.config.sensitivity import SensitivityDesign
 from mscaa.data.grids import Grid
-from mscaa.errors import InputError, suggest
+from mscaa.errors import Findings, InputError, suggest
 from mscaa.results import vpa_stocks
 from mscaa.results.result import Result
 from mscaa.results.run import RunSource, as_run, attach
 from mscaa.vpa.loop import Solution, solve
-from mscaa.vpa.perturbation import Variant, holders, perturbed
+from mscaa.vpa.perturbation import Variant, control_of, holders, perturbed
 from mscaa.vpa.system import System
 
 #: A response to a change is called insensitive below this many percent (ICES 1991, in Jurado-Molina et al.).
@@ -26,6 +26,10 @@ _INSENSITIVE = 3.0
 #: Relative errors are not taken of an M2 that is this near to none.
 _LEAST_M2 = 1e-4
 _KEYS = ["species", "quantity", "age", "year"]
+_TWO_SOLUTIONS = (
+    "With its suitabilities held, this MSVPA has a second solution, as can happen with strong cannibalism. "
+    "Changes to suitabilities and prey are measured from that one, which is their `base` in `series`."
+)
 
 
 def sensitivity(
@@ -52,26 +56,39 @@ def sensitivity(
     solved = {
         p.name: meal.suitability for p, meal in zip(system.web.predators, base.state.meals, strict=True)
     }
-    baseline, answers = _responses(system, base, plan.adult_age).rename(columns={"value": "base"}), {}
-    shared = (system, solved, plan.adult_age)
-    with Executor(_prepare, shared, workers=workers, scheduler=scheduler) as executor:
-        for index, answer in executor.run(variants):
+    controls = [control_of(system, variant) for variant in variants]
+    jobs, answers = [*variants, *dict.fromkeys(filter(None, controls))], {}
+    with Executor(
+        _prepare, (system, solved, plan.adult_age), workers=workers, scheduler=scheduler
+    ) as executor:
+        for index, answer in executor.run(jobs):
             answers[index] = answer
-            progress("Sensitivity runs", len(answers), len(variants))
+            progress("Sensitivity runs", len(answers), len(jobs))
 
-    summaries, series, warnings = [], [], []
-    for index, variant in enumerate(variants):
-        responses, failures = answers[index]
+    own, findings, summaries, series = _responses(system, base, plan.adult_age), Findings(), [], []
+    for index, (variant, control) in enumerate(zip(variants, controls, strict=True)):
+        (responses, failures), baseline = answers[index], own
+        if control:
+            baseline, control_failures = answers[jobs.index(control)]
+            failures += control_failures
+            if not (control_failures or np.allclose(baseline.value, own.value, rtol=1e-3, atol=_LEAST_M2)):
+                findings.notice(_TWO_SOLUTIONS)
+        everywhere = list(variant.species) == holders(system, variant.case)
         label = {"case": variant.name, "input": variant.case.input, "level": variant.value}
-        label["applied_to"] = (
-            "all" if list(variant.species) == holders(system, variant.case) else "+".join(variant.species)
-        )
-        compared = baseline.merge(responses, on=_KEYS)
+        label["applied_to"] = "all" if everywhere else "+".join(variant.species)
+        compared = baseline.rename(columns={"value": "base"}).merge(responses, on=_KEYS)
         series.append(_labelled(compared, label))
         summaries.append(_labelled(_errors(compared, not failures), label))
         level = "" if np.isnan(variant.value) else f" at {variant.value:g}"
-        warnings += [f"Case {variant.name}{level} ({label['applied_to']}). {failure}" for failure in failures]
-    info = {"converged": not warnings, "runs": len(variants), "design": plan.plain(), "warnings": warnings}
+        for failure in failures:
+            findings.notice(f"Case {variant.name}{level} ({label['applied_to']}). {failure}")
+    converged = not any(failures for _, failures in answers.values())
+    info = {
+        "converged": converged,
+        "runs": len(variants),
+        "design": plan.plain(),
+        "warnings": findings.notices,
+    }
     result = Result({"summary": pd.concat(summaries), "series": pd.concat(series)}, info)
     attach(run, "sensitivity", result)
     return result

@@ -137,7 +137,8 @@ class MsvpaPredator(Feeding):
     def _keys_suit_source(self) -> Self:
         owners = {"vulnerability": "size_preference", "other_suitability": "size_preference"}
         owners |= dict.fromkeys(("ranks", "overlap", "size_shape"), "ranks")
-        for feeding in (self, *self.classes):
+        feedings: list[MsvpaPredator | AgeClass] = [self, *self.classes]
+        for feeding in feedings:
             for key, source in owners.items():
                 if getattr(feeding, key, None) is not None and self.source != source:
                     raise ValueError(f"has `{key}`, which goes only with `suitability: {source}`.")

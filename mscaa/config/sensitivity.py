@@ -66,5 +66,6 @@ class Case(Section):
 
 class SensitivityDesign(Section):
     cases: Annotated[dict[Name, Case], Field(min_length=1)]
+    """By name."""
     adult_age: Age = 3
     """`adult_abundance` counts this age and over."""

@@ -177,6 +177,7 @@ class Species(Section):
     surveys: dict[Name, Survey] = Field(default_factory=dict)
     penalties: Penalties = Penalties()
     vpa: Vpa | None = None
+    """Its single-species method in `mscaa msvpa`."""
 
     @property
     def known(self) -> bool:

@@ -78,8 +78,11 @@ class Vpa(Section):
     q_plateau_age: Age | None = None
     """`xsa`: catchability is constant from this age on. By default the oldest true age."""
     f_shrinkage: FShrinkage | None = None
+    """`xsa`: draw the survivors toward those that a mean F implies. By default there is no shrinkage."""
     power_model: Annotated[PowerModel, short_for("max_age")] | None = None
+    """`xsa`: let the catchability of the youngest ages depend on their abundance."""
     taper: Annotated[Taper, short_for("range")] | None = None
+    """`xsa`: give older years less weight. By default all years count alike."""
     plus_group_f: Literal["oldest_age", "oldest_fished_age"] = "oldest_age"
     """The plus group takes the F of the oldest true age; or, when that is 0, of the oldest fished."""
     first_season: Count = 1

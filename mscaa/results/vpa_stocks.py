@@ -115,8 +115,8 @@ def population(annual: Annual) -> pd.DataFrame:
             if stock.catch.shape[1] == 1:  # With annual catches the year's rates apply evenly.
                 rates = (rates * stock.time).sum(axis=1, keepdims=True) / stock.time.sum(axis=0)
             deaths[fate][years, own] = (rates * state.mean_n[stock.cells] * stock.time).sum(axis=1)
-        for values in older.values():
-            values[years, own] = values[years, own][:, ::-1].cumsum(axis=1)[:, ::-1]
+        for summed in older.values():
+            summed[years, own] = summed[years, own][:, ::-1].cumsum(axis=1)[:, ::-1]
     values = {"n": np.where(annual.modelled, annual.n, np.nan), "caught": annual.caught, **deaths}
     values |= {"survivors": annual.n * np.exp(-annual.z), "weight": annual.weight, "biomass": biomass}
     values |= {"ssb": annual.weighed(annual.n, annual.spawning), **older}

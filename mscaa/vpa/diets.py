@@ -118,8 +118,8 @@ def _move_absent_prey(inputs: Inputs, name: str, by_food: Grid, absent: np.ndarr
     by_food[:, -1] += moved.sum(axis=1)
     if moved.any():
         inputs.findings.notice(
-            f"{inputs.tables.where('diet')}: {counted(np.count_nonzero(moved), 'row')} of {name} counted as "
-            "`other`, for prey that are not in the stock in that season."
+            f"{inputs.tables.where('diet')}: {counted(int((moved > 0).sum()), 'row')} of {name} counted "
+            "as `other`, for prey that are not in the stock in that season."
         )
 
 

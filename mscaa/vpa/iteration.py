@@ -55,10 +55,10 @@ def iterate(
     """Solve x = update(x), where `update` also returns whatever it worked out on the way.
 
     Each pass moves `step` of the way to the update. Near the solution, passes are extrapolated by Anderson's
-    method, which changes their number and not their limit. An update beyond `ceiling` has diverged.
+    method, in the direction that they are taking. An update beyond `ceiling` has diverged.
     """
-    extrapolation, changes = _Anderson(), []
-    point = start
+    extrapolation, point = _Anderson(), start
+    changes: list[Grid] = []
     retreat: Grid | None = None
     last: tuple[Grid, Outcome] | None = None
     for count in range(1, limits.passes + 1):
@@ -78,7 +78,9 @@ def iterate(
         last, changes = (point, outcome), [*changes[1 - _WATCHED :], change]
         plain = point + step * change
         if largest < _NEAR:
-            point, retreat = extrapolation.next_point(plain, change), plain
+            leap = extrapolation.next_point(plain, change)
+            # A leap against the direction of the passes heads for a solution that they are leaving.
+            point, retreat = (leap if (leap - point) @ change > 0 else plain), plain
         else:
             point, retreat, extrapolation = plain, None, _Anderson()
     assert last is not None

@@ -1,5 +1,7 @@
 """One species' catch at age and tuning indices in numbers, from whichever form the tables have."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -27,6 +29,7 @@ def catch_at_age(inputs: Inputs, traits: Traits, name: str) -> Grid:
     cells = np.s_[inputs.classes.during(name), :, inputs.classes.of(name)]
     weight, present = first_given(traits.catch_weight, traits.weight)[cells], traits.present[cells]
     fleets = list(inputs.config.species[name].fisheries) or list(rows.fleet.unique())
+    periods: list[tuple[int | None, Grid, Any]]
     if rows.season.isna().all():
         mean_weight = np.nansum(weight * present * inputs.duration[:, None], axis=1)
         mean_weight /= (present * inputs.duration[:, None]).sum(axis=1)

@@ -34,6 +34,17 @@ def holders(system: System, case: Case) -> list[str]:
     return [predator.name for predator in predators]
 
 
+def control_of(system: System, variant: Variant) -> Variant | None:
+    """For a variant that holds suitabilities solved from stomachs, one that holds them and changes nothing."""
+    solved = [
+        predator.name for predator in system.web.predators if isinstance(predator.suitability, Stomachs)
+    ]
+    held = tuple(name for name in variant.species if name in solved)
+    if not held or variant.case.input not in ("suitability", "prey"):
+        return None
+    return Variant("control", Case(scale="suitability", by=(1.0,)), 1.0, held)
+
+
 def perturbed(system: System, variant: Variant, solved: dict[str, Grid]) -> System:
     """`solved` holds each predator's suitabilities in the base run."""
     case, web = variant.case, system.web

@@ -128,7 +128,7 @@ def usual_energy(predator: Predator, meal: Meal) -> Grid:
     """[season, class]: the diet's energy density at which growth is the input growth."""
     assert predator.appetite
     given, own = predator.appetite.diet_energy, diet_energy(meal, predator.appetite.energy)
-    return np.where(np.isnan(given), predator.mean_over_years(own), given)
+    return np.where(np.isnan(given), own.sum(axis=0) / np.maximum((own > 0).sum(axis=0), 1), given)
 
 
 def relative_intake(meal: Meal, energy: Grid, usual: Grid) -> Grid:

@@ -1,5 +1,6 @@
 """One species' VPA at a given M: its annual method, youngest ages, plus group and seasons."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,7 +18,7 @@ from mscaa.vpa.terminal import FITTED_F_RANGE, CohortVpa, fit_level
 from mscaa.vpa.traits import Traits, demand
 from mscaa.vpa.xsa import Xsa
 
-_METHODS = {
+_METHODS: dict[str, Callable[[Catches], Method]] = {
     "catch_curve": CatchCurveVpa,
     "separable": SeparableVpa,
     "laurec_shepherd": LaurecShepherd,

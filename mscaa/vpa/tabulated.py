@@ -1,5 +1,8 @@
 """Size preference read from tables, for forecasts in which lengths change with each day and replicate."""
 
+from functools import partial
+from typing import Any
+
 import numpy as np
 
 from mscaa.data.grids import Grid
@@ -27,14 +30,10 @@ class Tabulated:
         _, first, shape = np.unique(source.shape, axis=0, return_index=True, return_inverse=True)
         self.shape = shape.reshape(-1, 1)
         self.cumulative = np.array([source.cumulative(row)(_RATIOS) for row in first])
+        curves: list[Any] = [partial(np.interp, xp=_RATIOS, fp=values) for values in self.cumulative]
+        lengths = np.exp(_LOG_LENGTHS)
         self.other = np.array(
-            [
-                binned_preference(
-                    lambda x, values=values: np.interp(x, _RATIOS, values), np.exp(_LOG_LENGTHS), *bins
-                )  # type: ignore[misc]
-                for values in self.cumulative
-                for bins in source.bins.values()
-            ]
+            [binned_preference(curve, lengths, *bins) for curve in curves for bins in source.bins.values()]
         )
         self.foods = list(source.bins)
         self.other_row = self.shape * len(self.foods) + np.arange(len(self.foods))

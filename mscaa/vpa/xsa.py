@@ -182,14 +182,14 @@ class Xsa(Method):
         """Each source's estimate of each cohort's survivors, with its share of weight, then their mean."""
         values, weights = self._fleet_estimates(fit, estimate.f, m)
         cohorts = np.arange(len(self.terminal[0]))
-        sources = {
+        sources: dict[str, tuple[np.ndarray, ...]] = {
             fleet: (self.cohort.ravel(), values[i].ravel(), weights[i].ravel())
             for i, fleet in enumerate(self.data.indices.fleets)
         }
         sources |= {
             name: (cohorts, *pair) for name, pair in self._shrinkage(estimate.n, estimate.f, m).items()
         }
-        every = [np.concatenate(parts) for parts in zip(*sources.values(), strict=True)]
+        every = tuple(np.concatenate(parts) for parts in zip(*sources.values(), strict=True))
         total = np.bincount(every[0], every[2])
         frames = []
         for source, (cohort, value, weight) in [*sources.items(), ("combined", every)]:

@@ -24,6 +24,7 @@ def test_a_slow_iteration_is_taken_to_its_own_limit():
     [
         (lambda x: 2 * x, 200, "diverges"),
         (lambda x: x + 0.1, 200, "diverges"),
+        (lambda x: 0.29 + 1.2 * (x - 0.29), 200, "diverges"),  # Extrapolation must not run back to 0.29.
         (lambda x: np.log(x - 1), 200, "diverges"),
         (lambda x: 1 - x, 200, "oscillates"),
         (lambda x: 0.9 * x + 1, 5, "is still moving"),

@@ -121,7 +121,10 @@ def test_the_example_responds_as_garrison_found():
     assert change["alpha"] == pytest.approx([-50, 50], abs=15)
     assert change["beta"][1] / 74 > 1.5 * change["alpha"][1] / 50
     assert min(change["no_anchovy"] + change["no_sciaenids"] + change["no_macrozooplankton"]) > 0
-    assert (
-        change["prey_size"] == sorted(change["prey_size"])
-        or change["prey_size"] == sorted(change["prey_size"])[::-1]
-    )
+    assert result.summary.query("case == 'prey_size' and age == 1").mre.is_monotonic_increasing
+
+
+def test_a_second_solution_is_not_mistaken_for_a_response(example_config):
+    result = study(mscaa.msvpa(example_config.with_name("msvpa.yaml")), scale="suitability", by=1.01)
+    assert "second solution" in result.warnings[0]
+    assert 0 < result.summary.query("quantity == 'mean_m2' and species == 'silver_hake'").mre.item() < 3

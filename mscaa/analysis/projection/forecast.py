@@ -80,18 +80,19 @@ class ForecastEngine:
         for name, scenario in settings.scenarios.items():
             if scenario.fleet_times:
                 raise InputError(
-                    f"{plan.document.about('scenarios', name, 'fleet_times')} needs F by fishery, which a VPA "
-                    "does not have. Use `times`."
+                    f"{plan.document.about('scenarios', name, 'fleet_times')} needs F by fishery, which a "
+                    "VPA does not have. Use `times`."
                 )
         drawn = [choice.random for choice, _ in plan.by_species(settings.recruitment, "recruitment").values()]
         if "iterations" not in plan.document.content and (any(drawn) or len(drawn) < len(plan.species)):
             plan.findings.notice(
-                f"{plan.document.label}: the limits rest on {settings.iterations} random futures, so are rough. "
-                "Set `iterations`, or `random: false` for recruitment."
+                f"{plan.document.label}: the limits rest on {settings.iterations} random futures, so are "
+                "rough. Set `iterations`, or `random: false` for recruitment."
             )
         for key in sorted({"average", "biology", "draws"} & settings.model_fields_set):
             plan.findings.notice(
-                f"{plan.document.about(key)} does not change the biology of a VPA's forecast, which is that of {base}."
+                f"{plan.document.about(key)} does not change the biology of a VPA's forecast, "
+                f"which is that of {base}."
             )
 
     def _f_pattern(self, f: Grid, row: int) -> Grid:
@@ -184,10 +185,10 @@ class ForecastEngine:
         outcome = {"summary": summary} | (self._feeding(year, largest) if self._predators else {})
         if "at_age" in self.labels:
             m1 = np.broadcast_to(self.calendar.m1.sum(axis=0), fish.n.shape)
-            values = {"n": fish.n, "f": drivers.f, "m1": m1, "m2": year.m2, "z": drivers.f + m1 + year.m2}
-            values |= {"caught": year.caught, "weight": np.where(weight > 0, weight, np.nan)}
+            by_age = {"n": fish.n, "f": drivers.f, "m1": m1, "m2": year.m2, "z": drivers.f + m1 + year.m2}
+            by_age |= {"caught": year.caught, "weight": np.where(weight > 0, weight, np.nan)}
             outcome["at_age"] = {
-                name: np.where(self._members.any(axis=1), x, np.nan) for name, x in values.items()
+                name: np.where(self._members.any(axis=1), x, np.nan) for name, x in by_age.items()
             }
         return {table: outcome[table] for table in self.labels}
 

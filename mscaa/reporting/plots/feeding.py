@@ -105,7 +105,7 @@ def vpa_per_recruit(run: RunSource, quantity: str = "ypr", *, species: Names = N
 
 @styled
 def vpa_benchmarks(run: RunSource, quantity: str = "f", *, species: Names = None) -> Figure:
-    """Each year's full F (`f`), yield per recruit (`ypr`) or spawners per recruit (`spr`), and its benchmarks."""
+    """Each year's full F (`f`), or yield (`ypr`) or spawners (`spr`) per recruit, and its benchmarks."""
     one_of(quantity, _BENCHMARKS, "quantity")
     run, names = as_run(run), _BENCHMARKS[quantity]
     groups = by_species(run, rows_of(run, "benchmarks", quantity), species)

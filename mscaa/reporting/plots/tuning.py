@@ -1,5 +1,7 @@
 """Figures of how a deterministic run was tuned, and of its sensitivity runs."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import CenteredNorm
@@ -38,7 +40,7 @@ def vpa_catchability(run: RunSource, *, species: Names = None) -> Figure:
 
 @styled
 def vpa_survivor_weights(run: RunSource, *, species: Names = None) -> Figure:
-    """The share of XSA's estimate of the last year's survivors that comes from each fleet and from shrinkage."""
+    """The weight of each fleet, and of shrinkage, in XSA's estimates of the last year's survivors."""
     run = as_run(run)
     rows = rows_of(run, "survivors", "weight")
     rows = rows[
@@ -73,7 +75,8 @@ def vpa_catch_ratios(run: RunSource, *, species: Names = None) -> Figure:
     rows = observations(run, "catch_ratio")
     groups = by_species(run, rows, species)
     figure, grid = panels(list(groups), ylabel="Age")
-    scale = ScalarMappable(CenteredNorm(halfrange=max(rows["residual"].abs().max(), 0.01)), "RdBu_r")
+    norm = CenteredNorm(halfrange=max(rows["residual"].abs().max(), 0.01))
+    scale = ScalarMappable(norm, "RdBu_r")
     for own, axes in zip(groups.values(), grid, strict=True):
         table = own.pivot(index="age", columns="year", values="residual")
         axes.pcolormesh(
@@ -81,7 +84,7 @@ def vpa_catch_ratios(run: RunSource, *, species: Names = None) -> Figure:
             table.index.to_numpy(float),
             table,
             cmap=scale.cmap,
-            norm=scale.norm,
+            norm=norm,
         )
         whole_ticks(axes.yaxis)
     colour_bar(figure, scale, "Residual")
@@ -125,10 +128,10 @@ def vpa_sensitivity(run: RunSource, quantity: str = "mean_m2", *, species: Names
     figure, axes = listed_rows(order, f"Change in {what} (%)")
     axes.axvspan(-3, 3, color=PALE, alpha=0.5, linewidth=0)
     axes.axvline(0, color=GREY, linewidth=0.8)
-    marks = {
+    marks: dict[str, dict[str, Any]] = {
         name: {"color": colours[name], "marker": "o", "markersize": 5, "linestyle": "none"} for name in groups
     }
-    for name, own in groups.items():
-        axes.plot(own["mre"], own["place"], **marks[name])
+    for index, (name, own) in enumerate(groups.items()):
+        axes.plot(own["mre"], own["place"] + 0.5 * ((index + 0.5) / len(groups) - 0.5), **marks[name])
     legend(figure, {name: line_key(**mark) for name, mark in marks.items()})
     return figure

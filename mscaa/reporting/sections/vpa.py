@@ -145,7 +145,7 @@ def _benchmarks(page: Page, run: Run) -> None:
         feeding.vpa_benchmarks,
         run,
         caption="Full F, and benchmarks with each year's M1 + M2 and weights held fixed. F10% and F3% leave "
-        "those shares of unfished spawners per recruit. A missing line lies above the panel, or does not exist.",
+        "those shares of unfished SSB per recruit. A missing line is off the scale, or does not exist.",
         alt="Fishing mortality and its benchmarks by year",
     )
     for quantity, name in {"ypr": "Yield", "spr": "Spawning biomass"}.items():
@@ -153,7 +153,7 @@ def _benchmarks(page: Page, run: Run) -> None:
             feeding.vpa_benchmarks,
             run,
             quantity,
-            caption=f"{name} per recruit at each year's own F, and the most that its mortality and weights allow.",
+            caption=f"{name} per recruit at each year's own F, and the most that the year allows.",
             alt=f"{name} per recruit by year",
         )
         page.figure(
