@@ -4,6 +4,7 @@ import codecs
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 from pathlib import Path
 
 from mscaa.config.limits import MOST_FILE_MB
@@ -29,6 +30,7 @@ def clean_name(name: str) -> str:
     return unicodedata.normalize("NFC", " ".join(_INVISIBLE.sub("", name).split()))
 
 
+@lru_cache(maxsize=8192)
 def name_key(name: str) -> str:
     """What two spellings of one name share: letter case, spaces and the encoding of accents do not count."""
     plain = unicodedata.normalize("NFKC", clean_name(name)).casefold().translate(_TYPOGRAPHY)

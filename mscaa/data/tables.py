@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,11 @@ def empty_frame(table: Table) -> pd.DataFrame:
     columns = {key: "str" if key in NAME_COLUMNS else "float64" for key in table.all_keys}
     columns |= dict.fromkeys(table.measurements, "float64") | {"line": "int64"}
     return pd.DataFrame({name: pd.Series(dtype=dtype) for name, dtype in columns.items()})
+
+
+@cache
+def _absent(name: str) -> pd.DataFrame:
+    return empty_frame(TABLES[name])
 
 
 class PlusMark(NamedTuple):
@@ -39,7 +45,7 @@ class Tables:
     plus_marks: frozenset[PlusMark] = frozenset()
 
     def __getitem__(self, name: str) -> pd.DataFrame:
-        return self.frames[name] if name in self.frames else empty_frame(TABLES[name])
+        return self.frames[name] if name in self.frames else _absent(name).copy(deep=False)
 
     def rows(self, name: str, **keys: str) -> pd.DataFrame:
         """The rows of a table whose name columns have these values."""
