@@ -138,8 +138,7 @@ def _parameter(model: Model, errors: pd.Series, row: int) -> Target:
     def at(value: float) -> Model:
         if not lower - 1e-9 <= value <= upper + 1e-9:
             raise InputError(
-                f"`{name}` cannot be {value:g}: its bounds are {lower:g} and {upper:g}. "
-                "Profile within them, or widen them under `parameters:` and fit again."
+                f"The bounds of `{name}` are {lower:g} and {upper:g}. A rule under `parameters:` widens them."
             )
         held = table.copy()
         held.loc[row, ["value", "estimated"]] = value, False

@@ -76,7 +76,7 @@ def profile(
     target = find_target(estimator.model, run.parameters["se"], parameter)
     grid = _grid(target, first, last, points, values)
     for value in (grid[0], grid[-1]):
-        target.at(float(value))  # A value that is not allowed is refused before any work is done.
+        _held(target, float(value))  # A value that is not allowed is refused before any work is done.
     shared = Refitter(estimator.model, estimate.optimum.hessian), target
     with Executor(_prepare, shared, workers=workers, scheduler=scheduler) as executor:
         found = _walk(executor, grid, target, progress)
@@ -123,11 +123,21 @@ def _grid(
     return target.grid(first, last, points or 15) if values is None else np.unique(numbers)
 
 
+def _held(target: Target, value: float) -> Model:
+    try:
+        return target.at(value)
+    except InputError as error:
+        raise InputError(
+            f"`{target.name}` cannot be {value:g}, so choose other --values, or --from and --to.",
+            *error.problems,
+        ) from None
+
+
 def _prepare(shared: tuple[Refitter, Target]) -> Callable[[tuple[float, pd.DataFrame | None]], _Point]:
     refitter, target = shared
 
     def refit(job: tuple[float, pd.DataFrame | None]) -> _Point:
-        fit = refitter.fit(target.at(job[0]), start=job[1])
+        fit = refitter.fit(_held(target, job[0]), start=job[1])
         ours, theirs = _weights(fit.model), _weights(refitter.base)
         return _Point(
             fit.estimate.objective,
