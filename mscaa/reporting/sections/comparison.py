@@ -79,7 +79,7 @@ def _overview(runs: dict[str, Run]) -> pd.DataFrame:
             "Run": label,
             "Method": "statistical" if run.info.get("mode") == "statistical" else "VPA",
             "Species": len(species_of(run)),
-            "Years": "{}-{}".format(*spec_of(run).config.years),
+            "Years": "{}\N{NON-BREAKING HYPHEN}{}".format(*spec_of(run).config.years),
             "Predation": bool(prey_of(run)),
             "Verdict": state(run).lower(),
             "Parameters": run.info.get("n_parameters"),
