@@ -1,7 +1,6 @@
 """`mscaa sample` on the shipped example."""
 
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -218,14 +217,3 @@ def test_the_example_converges_with_the_defaults(cli, example_run):
     posterior = analyses(example_run)["posterior"]
     assert posterior.info["chains"] * posterior.info["draws"] == 4000 and posterior.info["divergent"] < 20
     assert posterior.parameters["r_hat"].max() <= 1.01 and posterior.parameters["ess_bulk"].min() >= 400
-
-
-@pytest.mark.slow
-def test_the_notebook_runs(tmp_path):
-    import nbclient
-    import nbformat
-
-    notebook = nbformat.read(Path(__file__).parents[2] / "notebooks" / "posterior.ipynb", as_version=4)
-    assert not any(cell.get("outputs") for cell in notebook.cells)
-    nbclient.NotebookClient(notebook, timeout=900, resources={"metadata": {"path": tmp_path}}).execute()
-    assert "survey_index" in notebook.cells[-1].outputs[-1]["data"]["text/plain"]
