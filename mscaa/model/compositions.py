@@ -70,10 +70,6 @@ def _add(
 ) -> None:
     table, classes = f"{fleet.kind}_at_{by}", setting.classes
     rows = fleet.rows(setting.tables, f"_at_{by}")
-    if by == "age":
-        inside = np.isin(rows["age"].to_numpy(), fleet.covered)
-        setting.left_out(table, (~inside).sum(), fleet.title, f"its ages are {spans(fleet.ages)}")
-        rows = rows[inside]
     if not len(rows):
         return
     if by == "age" and len(fleet.ages) == 1:

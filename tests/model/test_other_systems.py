@@ -12,7 +12,7 @@ def test_config_holds_settings_only(system):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("system", "stocks"), zip(SYSTEMS, (2, 3), strict=True))
+@pytest.mark.parametrize(("system", "stocks"), [("baltic", 2), ("bering-sea", 3)])
 def test_it_converges_from_automatic_starts_and_agrees_with_its_peer(system, stocks, reference):
     run = fit(system, reference)
     assert run.converged
