@@ -152,6 +152,8 @@ def _leaves(changes: Mapping[str, Any], settings: dict[str, Any]) -> Iterator[tu
     for word, value in changes.items():
         name = known.get(name_key(str(word)), str(word))
         if isinstance(value, Mapping) and isinstance(settings.get(name), dict):
+            if not value:
+                raise InputError(f"`set` gives `{word}` no value. To take it out, list it under `remove`.")
             yield from (((name, *key), leaf) for key, leaf in _leaves(value, settings[name]))
         else:
             yield (name,), value

@@ -1,6 +1,6 @@
 """One replicate: simulate, refit, and measure."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -76,6 +76,18 @@ def refitter(plan: Plan, targets: Targets) -> Refitter:
     return Refitter(plan, targets, _roomy(model), fitted.point.x, fitted.hessian)
 
 
+def refitters(cases: Mapping[str, tuple[Plan, Targets]]) -> dict[str, Refitter]:
+    """A `refitter` for each. Cases that differ only in the errors that they simulate share one fit."""
+    made, plain = {}, None
+    for key, (plan, targets) in cases.items():
+        if plan.spec is None and plan.case.weights == "config":
+            plain = plain or refitter(plan, targets)
+            made[key] = plain._replace(plan=plan)
+        else:
+            made[key] = refitter(plan, targets)
+    return made
+
+
 def _roomy(model: Model) -> Model:
     """A Dirichlet diet pools the prey that a replicate missed. Give it the arrays that pooling needs."""
     observations = dict(model.arrays.observations)
@@ -103,5 +115,5 @@ def _problem(estimator: Estimator, estimate: Estimate) -> str:
 
 def prepare(shared: tuple[dict[str, Refitter], int]) -> Callable[[tuple[str, int]], np.ndarray]:
     """For the executor. A job is a refitter's key and a replicate's number."""
-    refitters, seed = shared
-    return lambda job: refitters[job[0]].replicate(seed, job[1])
+    by_key, seed = shared
+    return lambda job: by_key[job[0]].replicate(seed, job[1])

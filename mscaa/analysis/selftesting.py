@@ -12,7 +12,7 @@ from mscaa.analysis.executor import Executor
 from mscaa.analysis.fitting import reopen
 from mscaa.analysis.progress import Progress, silent
 from mscaa.analysis.selftest_cases import Plan, plan_case
-from mscaa.analysis.selftest_replicates import prepare, refitter
+from mscaa.analysis.selftest_replicates import prepare, refitters
 from mscaa.analysis.selftest_store import FOLDER, Store, fingerprint
 from mscaa.analysis.selftest_summary import cases_table, pooled, summarise, warnings_of
 from mscaa.analysis.selftest_targets import Targets
@@ -78,10 +78,9 @@ def selftest(
     jobs = [(key, n) for key, case in by_key.items() for n in case.numbers if case.store.get(n) is None]
     jobs.sort(key=lambda job: job[1])
     total = sum(len(case.numbers) for case in by_key.values())
-    needed = dict.fromkeys(key for key, _ in jobs)
-    refitters = {key: refitter(by_key[key].plan, by_key[key].targets) for key in needed}
+    needed = refitters({key: (by_key[key].plan, by_key[key].targets) for key, _ in jobs})
     failed = 0
-    with Executor(prepare, (refitters, seed), workers=workers, scheduler=scheduler) as executor:
+    with Executor(prepare, (needed, seed), workers=workers, scheduler=scheduler) as executor:
         for done, (index, record) in enumerate(executor.run(jobs), total - len(jobs) + 1):
             key, number = jobs[index]
             by_key[key].store.put(number, record)

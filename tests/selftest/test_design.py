@@ -111,6 +111,7 @@ def test_the_shipped_design_is_that_of_manuscript_one():
         ("{remove: species.cod.penalty}", "Did you mean `penalties`?"),
         ("{remove: years}", "needs `years`"),
         ("{set: {species: {cod: {m2: 1}}}}", "unknown key `m2`"),
+        ("{set: {predation: null}}", "under `remove`"),
         ("{config: absent.yaml}", "absent.yaml"),
         ("{replicates: 0}", "replicates"),
     ],
