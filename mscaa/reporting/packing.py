@@ -86,7 +86,7 @@ def _place(grid: list[Axes], across: tuple[float, float], down: tuple[float, flo
         margins = _margins(axes)
         sides[column], ends[row] = np.maximum(sides[column], margins[:2]), np.maximum(ends[row], margins[2:])
     (lefts, wide), (tops, tall) = _shared_out(sides, *across), _shared_out(ends, *down)
-    width, height = grid[0].figure.bbox.size / grid[0].figure.dpi
+    width, height = np.divide(grid[0].figure.bbox.size, grid[0].figure.dpi)
     for axes, cell in zip(grid, cells, strict=True):
         row, column = divmod(cell.num1, columns)
         axes.set_position(

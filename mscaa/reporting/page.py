@@ -42,7 +42,7 @@ def number(value: Any) -> str:
         return "yes" if value else "no"
     if not pd.api.types.is_float(value):
         return str(value)
-    if 99.95 <= abs(value) < 1e12:
+    if 99.95 <= abs(value) < 1e9:
         return f"{value:,.0f}"
     return f"{value:#.3g}" if value else "0"
 

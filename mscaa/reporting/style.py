@@ -5,8 +5,9 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps, cycler, font_manager
+from matplotlib import colormaps, font_manager
 from matplotlib.colors import ListedColormap, to_hex, to_rgb
+from matplotlib.rcsetup import cycler
 
 from mscaa.config.predation import OTHER
 from mscaa.results.run import Run, spec_of

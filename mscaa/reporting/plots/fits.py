@@ -1,5 +1,7 @@
 """Figures that set the observations beside what the model predicts."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -14,7 +16,13 @@ from mscaa.reporting.style import GREY, INK, PALE, quantity_label, species_colou
 from mscaa.results.population import Z_95
 from mscaa.results.run import Run, RunSource, as_run
 
-_OBSERVED = {"color": INK, "marker": "o", "linestyle": "none", "markersize": 2.8, "markeredgewidth": 0}
+_OBSERVED: dict[str, Any] = {
+    "color": INK,
+    "marker": "o",
+    "linestyle": "none",
+    "markersize": 2.8,
+    "markeredgewidth": 0,
+}
 #: What tells one predator's diet samples apart.
 _SAMPLE = ["year", "last_year", "season", "age"]
 _DIET_AXES = {"age": "Age of predator", "year": "Year", "prey_age": "Age of prey"}

@@ -1,5 +1,7 @@
 """Figures of what predators prefer, and what fleets select."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -120,7 +122,7 @@ def suitability(run: RunSource, *, species: Names = None) -> Figure:
 def _tiles(axes: Axes, table: pd.DataFrame, scale: ScalarMappable) -> None:
     x, y = (np.arange(ages.min(), ages.max() + 2) for ages in (table.columns, table.index))
     values = table.reindex(index=y[:-1], columns=x[:-1]).to_numpy(float)
-    axes.pcolormesh(x - 0.5, y - 0.5, values, cmap=scale.cmap, norm=scale.norm, edgecolors="face")
+    axes.pcolormesh(x - 0.5, y - 0.5, values, cmap=scale.cmap, vmin=0, vmax=1, edgecolors="face")
     whole_ticks(axes.yaxis)
 
 
@@ -137,7 +139,7 @@ def selectivity(run: RunSource, *, species: Names = None) -> Figure:
     for (name, _, own), axes in zip(fleets, grid, strict=True):
         curves = own.pivot(index="year", columns="age", values="selectivity").round(9).drop_duplicates()
         for year, curve in curves.iterrows():
-            line = {"color": scale.to_rgba(year), "linewidth": 1.0}
+            line: dict[str, Any] = {"color": scale.to_rgba(year), "linewidth": 1.0}
             if len(curves) == 1:
                 line = {"color": colours.get(name, INK), "marker": "o", "markersize": 3}
             axes.plot(curves.columns, curve.to_numpy(), **line)

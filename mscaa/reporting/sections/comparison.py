@@ -61,7 +61,7 @@ def unlike(runs: list[Run]) -> Iterator[str]:
         settings = [
             each for run in runs if (each := spec_of(run).config.species.get(name)) and not each.known
         ]
-        differ = {
+        differ: dict[str, set[object]] = {
             "recruitment and total biomass": {each.ages[0] for each in settings},
             "F": {each.fbar_ages for each in settings},
             "SSB": {each.female_share for each in settings},
