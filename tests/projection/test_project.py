@@ -30,7 +30,9 @@ def assert_replays(run, start):
     assert len(found) == len(own)
     for quantity in ("n", "m2", "f"):
         np.testing.assert_allclose(found[quantity][own.index], own[quantity], rtol=1e-10, atol=1e-14)
-    totals = run.by_year.query("year >= @start").merge(result.summary, "left", ["species", "year", "quantity"])
+    totals = run.by_year.query("year >= @start").merge(
+        result.summary, "left", ["species", "year", "quantity"]
+    )
     np.testing.assert_allclose(totals["median"], totals["value"], rtol=1e-10)
     if len(run.predation):
         eaten = run.predation.groupby(["predator", "prey", "year"], as_index=False)["eaten"].sum()
@@ -53,7 +55,9 @@ def test_replaying_reproduces_every_option_of_the_model(system):
 def test_catch_targets_are_met_together_under_every_option(system):
     last = system.by_year[(system.by_year["year"] == system.by_year["year"].max())]
     targets = 0.5 * last.query("quantity == 'catch'").set_index("species")["value"]
-    result = projected(system, {"a": {"catch": targets.to_dict()}}, draws="estimate", recruitment="empirical")
+    result = projected(
+        system, {"a": {"catch": targets.to_dict()}}, years=5, draws="estimate", recruitment="empirical"
+    )
     for name, target in targets.items():
         for column in ("lower", "upper"):
             np.testing.assert_allclose(path(result, "a", name, "catch", column), target, rtol=1e-8)

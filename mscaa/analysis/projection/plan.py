@@ -58,6 +58,8 @@ class Plan:
         choice = getattr(self.settings.average, quantity)
         first, last = (own.stop - choice, own[-1]) if isinstance(choice, int) else choice
         chosen = np.isin(self.config.year_range, range(max(first, own.start), min(last + 1, own.stop)))
+        if not chosen.any() and own[-1] < min(self.years.start, self.config.years[1]):
+            return np.array(self.config.year_range) == own[-1]  # It has no future, so any year will do.
         if not chosen.any():
             raise InputError(
                 f"{self.document.about('average')} has {first}-{last}, but the run has "

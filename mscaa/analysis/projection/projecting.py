@@ -1,5 +1,6 @@
 """`mscaa project`: a run and a scenario file in, tables of percentiles out."""
 
+import itertools
 import time
 from collections.abc import Iterable, Iterator
 
@@ -12,9 +13,10 @@ from mscaa.analysis.projection.plan import Plan, ScenarioSource, read_plan
 from mscaa.analysis.projection.recruitment import deviates, fit_recruitment, recruitment_tables
 from mscaa.analysis.projection.scenarios import Scenario, base_of, resolve, status_quo
 from mscaa.analysis.projection.simulation import Simulator, Year
-from mscaa.analysis.projection.summaries import NEGLIGIBLE, Paths, Summaries
+from mscaa.analysis.projection.summaries import NEGLIGIBLE, Summaries
 from mscaa.data.grids import Grid
 from mscaa.errors import Findings, InputError, spans
+from mscaa.inference.threads import in_threads
 from mscaa.results.result import Result
 from mscaa.results.run import RunSource, as_run, attach
 
@@ -59,13 +61,8 @@ def project(
     simulator = Simulator(plan, engine, recruitment, z)
     progress("Projecting without fishing", 0, len(resolved) + 1)
     unfished = _unfished_ssb(simulator, settling) if settling else np.full(len(plan.species), np.nan)
-    summaries = Summaries(plan, engine.labels, unfished)
-    for done, name in enumerate(sorted(resolved, key=lambda name: name != base), 1):
-        progress(f"Projecting {name}", done, len(resolved) + 1)
-        years = _finite(plan, name, simulator.run(resolved[name], unfished))
-        _note_missed_targets(plan, resolved[name], summaries.add(name, years))
-
-    tables = summaries.tables() | recruitment_tables(recruitment)
+    ordered = sorted(resolved.values(), key=lambda scenario: scenario.name != base)
+    tables = _summarised(simulator, ordered, unfished, progress) | recruitment_tables(recruitment)
     tables["unfished"] = pd.DataFrame({"species": plan.species, "ssb": unfished}).dropna()
     info = {
         "draws": engine.draws,
@@ -95,6 +92,27 @@ def _engine(plan: Plan, seed: int) -> Engine:
     from mscaa.analysis.projection.statistical import StatisticalEngine
 
     return StatisticalEngine(plan, seed)
+
+
+def _summarised(
+    simulator: Simulator, scenarios: list[Scenario], unfished: Grid, progress: Progress
+) -> dict[str, pd.DataFrame]:
+    """The base stands first. The rest depend only on it, so compiled engines run them side by side."""
+    plan, done = simulator.plan, itertools.count(1)
+    summaries = Summaries(plan, simulator.engine.labels, unfished)
+
+    def run(scenario: Scenario) -> Grid:
+        progress(f"Projecting {scenario.name}", next(done), len(scenarios) + 1)
+        years = _finite(plan, scenario.name, simulator.run(scenario, unfished))
+        return summaries.add(scenario.name, years).missed.mean(axis=1)
+
+    missed = [run(scenarios[0])]
+    missed += (
+        in_threads(run, scenarios[1:]) if plan.run.info.get("mode") != "msvpa" else map(run, scenarios[1:])
+    )
+    for scenario, shares in zip(scenarios, missed, strict=True):
+        _note_missed_targets(plan, scenario, shares)
+    return summaries.tables()
 
 
 def _check_size(plan: Plan) -> None:
@@ -139,9 +157,10 @@ def _finite(plan: Plan, name: str, years: Iterable[Year]) -> Iterator[Year]:
         yield each
 
 
-def _note_missed_targets(plan: Plan, scenario: Scenario, paths: Paths) -> None:
-    for column in np.flatnonzero(paths.missed.any(axis=(0, 1))):
-        share = paths.missed[..., column].mean(axis=1)
+def _note_missed_targets(plan: Plan, scenario: Scenario, missed: Grid) -> None:
+    """`missed` is the share of iterations, [year, species]."""
+    for column in np.flatnonzero(missed.any(axis=0)):
+        share = missed[:, column]
         worst, name = int(share.argmax()), plan.species[column]
         where = plan.document.where("scenarios", scenario.name, "catch", name)
         plan.findings.notice(

@@ -188,6 +188,11 @@ class _Editor:
             elif isinstance(value, str):
                 control, value = Control[value.upper()], 1.0
             scenario.control[cells], scenario.amount[cells] = control, value
+            unfishable = not plan.config.species[plan.species[column]].fisheries
+            if unfishable and control >= Control.F and value and plan.run.info.get("mode") != "msvpa":
+                plan.findings.notice(
+                    f"{plan.species[column]} has no fishery in the config, so stays unfished."
+                )
 
     def _multiples(self, choice: ScenarioChoice) -> None:
         targets = {"times": self.scenario.amount, "recruitment_times": self.scenario.recruitment_times}

@@ -94,7 +94,9 @@ class StatisticalEngine:
             places = [(layer, classes.names.index(species)) for layer, species in self.future.fleets]
             results["fleets"] = {"catch": results["fleets"]["catch"][:, *np.array(places).T]}
         if "at_age" in results:
+            modelled = self._reported["f"][row, classes.species]
             results["at_age"] = {
-                name: np.where(classes.present[row], grid, np.nan) for name, grid in results["at_age"].items()
+                name: np.where(classes.present[row] if name == "n" else modelled, grid, np.nan)
+                for name, grid in results["at_age"].items()
             }
         return results

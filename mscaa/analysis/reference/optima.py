@@ -19,6 +19,8 @@ _MOST_ROUNDS = 2
 _FINE, _COARSE = 1e-7, 1e-4
 #: In those searches, a species stays this far short of collapse, lest the next one's move tip it over.
 _MARGIN = 1e-3
+#: The relative error of an equilibrium's yield.
+_NOISE = 1e-9
 
 
 class Search:
@@ -64,7 +66,11 @@ class Search:
             step = np.sign(gap) * max(abs(step), tolerance * max(f, 0.01) / 2)
             widths.append(abs(gap))
             trial = self.with_f(best, moved, f + step, best)
-            if _value(trial, counted) > _value(best, counted):
+            # Close to a peak, yields differ by less than their error, and the slope must decide.
+            gain = _value(trial, counted) - _value(best, counted)
+            level = abs(gain) < _NOISE * _value(best, counted)
+            flatter = abs(counted @ trial.slopes[:, moved]) < abs(slope)
+            if flatter if level else gain > 0:
                 low, high, best = (best, high, trial) if step > 0 else (low, best, trial)
             else:
                 low, high = (low, trial) if step > 0 else (trial, high)

@@ -53,7 +53,8 @@ def projection(
     rows = rows[(rows["quantity"] == quantity) & rows["scenario"].isin(names)]
     if quantity in ("m2", "eaten"):
         rows = rows[rows.groupby("species")["upper"].transform("max") > 0]
-    groups, styles = by_species(run, rows, species), series_styles(result.info["scenarios"])
+    groups = by_species(run, rows, species)
+    styles = series_styles(sorted(names, key=lambda name: name != result.info["base"]))
     figure, grid = panels(list(groups), ylabel=quantity_label(quantity))
     past = run.by_year[run.by_year["quantity"] == quantity]
     for axes, (name, own) in zip(grid, groups.items(), strict=True):
@@ -80,7 +81,7 @@ def _heat_map(table: pd.DataFrame, scale: ScalarMappable, form: str, label: str)
     shown = np.clip(values, scale.norm.vmin, scale.norm.vmax)
     axes.pcolormesh(shown, cmap=scale.cmap, norm=scale.norm, edgecolors="white", linewidth=0.8)
     for (row, column), value in np.ndenumerate(values):
-        dark = np.isfinite(value) and np.mean(scale.to_rgba(shown[row, column])[:3]) < 0.45
+        dark = np.isfinite(value) and np.mean(scale.to_rgba(shown[row, column])[:3]) < 0.52
         text = "-" if np.isnan(value) else f"{value:,.0f}" if value >= 10 else format(value, form)
         axes.text(
             column + 0.5, row + 0.5, text, ha="center", va="center", size=8, color="white" if dark else INK
@@ -137,7 +138,7 @@ def projection_predation(run: RunSource, quantity: str = "eaten", *, species: Na
                 range(len(table)), table[predator], left=ends - table[predator], color=colours[predator]
             )
         axes.set_yticks(range(len(scenarios)), scenarios)
-        axes.set_ylim(len(scenarios) - 0.4, -0.6)
+        axes.set(xlim=(0, None), ylim=(len(scenarios) - 0.4, -0.6))
         axes.tick_params(axis="y", length=0)
     eaters = in_order(run, pd.concat(groups.values())["predator"])
     legend(figure, {name: patch_key(colours[name]) for name in eaters}, "Predator")
