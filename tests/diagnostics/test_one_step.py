@@ -1,0 +1,136 @@
+"""One-step-ahead residuals: against SciPy's distributions, and as standard normal under the right model."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import mscaa
+from mscaa.model.likelihoods import COMPOSITIONS, Shares, observing
+from mscaa.model.one_step import LARGEST, count_residuals, share_residuals
+from tests.model.helpers import evaluated
+from tests.model.systems import SYSTEMS, simulated
+
+CHANCES = np.array([0.02, 0.3, 0.4, 0.2, 0.07, 0.01])
+ONE_SAMPLE = np.zeros(6, dtype=int)
+JITTER = np.array([0.1, 0.9, 0.5, 0.3, 0.7, 0.2])
+
+
+def by_hand(counts, precision=None):
+    residuals = []
+    for i in range(5):
+        trials, ours, others = counts[i:].sum(), CHANCES[i], CHANCES[i + 1 :].sum()
+        if precision:
+            law = stats.betabinom(trials, precision * ours, precision * others)
+        else:
+            law = stats.binom(trials, ours / (ours + others))
+        residuals.append(stats.norm.ppf(law.cdf(counts[i] - 1) + JITTER[i] * law.pmf(counts[i])))
+    return [*residuals, np.nan]
+
+
+def residuals_of(counts, precision=None):
+    counts = np.array(counts, dtype=float)
+    return count_residuals(ONE_SAMPLE, counts, CHANCES, JITTER, precision and np.full(6, float(precision)))
+
+
+def assert_standard_normal(residuals):
+    residuals = np.asarray(residuals)[~np.isnan(residuals)]
+    assert stats.kstest(residuals, "norm").pvalue > 0.001
+    assert abs(residuals.std() - 1) < 4 / np.sqrt(2 * len(residuals))
+    assert abs(np.corrcoef(residuals[1:], residuals[:-1])[0, 1]) < 4 / np.sqrt(len(residuals))
+
+
+@pytest.mark.parametrize("precision", [None, 12])
+@pytest.mark.parametrize("counts", [[0, 11, 25, 8, 5, 1], [3, 1, 0, 2, 1, 0]])
+def test_whole_counts_give_the_randomised_quantile_residual(counts, precision):
+    np.testing.assert_allclose(
+        residuals_of(counts, precision), by_hand(np.array(counts), precision), atol=1e-9
+    )
+
+
+@pytest.mark.parametrize("precision", [30, 3000])
+def test_large_samples_are_close_to_the_exact_beta_binomial(precision):
+    counts = np.array([90, 1560, 1980, 950, 370, 50])
+    np.testing.assert_allclose(residuals_of(counts, precision), by_hand(counts, precision), atol=0.01)
+
+
+def test_dirichlet_shares_give_conditional_beta_quantiles():
+    shares = np.array([0.05, 0.2, 0.5, 0.1, 0.14, 0.01])
+    chance = [
+        stats.beta.cdf(shares[i] / shares[i:].sum(), 40 * CHANCES[i], 40 * CHANCES[i + 1 :].sum())
+        for i in range(5)
+    ]
+    np.testing.assert_allclose(
+        share_residuals(ONE_SAMPLE, shares, 40 * CHANCES), [*stats.norm.ppf(chance), np.nan]
+    )
+
+
+def test_the_far_upper_tail_keeps_its_precision_and_is_then_cut_off():
+    law = stats.binom(100, 0.02)
+    expected = stats.norm.isf(law.sf(19) + 0.9 * law.pmf(19))
+    assert expected > 7
+    assert residuals_of([19, 30, 30, 10, 10, 1])[0] == pytest.approx(expected, abs=1e-8)
+    assert residuals_of([90, 3, 3, 2, 1, 1])[0] == LARGEST
+
+
+@pytest.mark.parametrize("precision", [None, 12])
+def test_rounding_in_a_table_of_proportions_changes_next_to_nothing(precision):
+    counts = np.array([0, 11, 25, 8, 5, 1.0])
+    rounded = counts + np.array([0, -1, 2, -1, 1, -2]) * 1e-4
+    np.testing.assert_allclose(residuals_of(rounded, precision), residuals_of(counts, precision), atol=1e-3)
+
+
+def test_cells_that_cannot_vary_have_no_residual_and_impossible_ones_the_largest():
+    assert np.isnan(residuals_of([1, 5, 4, 0, 0, 0])).tolist() == [False] * 3 + [True] * 3
+    chances = np.array([0, 0, 0.5, 0.5, 0, 0])
+    found = count_residuals(ONE_SAMPLE, np.array([0, 2, 4, 6, 0, 0.0]), chances, JITTER)
+    assert np.isnan(found).tolist() == [True, False, False, True, True, True]
+    assert found[1] == LARGEST
+
+
+def samples(kind, size, count=1500):
+    sample = np.repeat(np.arange(count), 6)
+    shares = Shares(None, sample, np.full(count, size), np.zeros(count, dtype=int), None, None, None)
+    return COMPOSITIONS[kind](shares), np.tile(CHANCES, count)
+
+
+@pytest.mark.parametrize("size", [8.0, 100.0, 5000.0])
+@pytest.mark.parametrize("kind", COMPOSITIONS)
+def test_each_likelihood_finds_its_own_draws_standard_normal(kind, size):
+    (likelihood, predicted), theta, rng = samples(kind, size), np.array([-0.3]), np.random.default_rng(1)
+    drawn = observing(likelihood, likelihood.draw(theta, predicted, rng))
+    assert_standard_normal(drawn.one_step(theta, predicted, rng))
+    assert stats.kstest(drawn.residual(theta, predicted), "norm").pvalue < 1e-6 or size > 1000
+
+
+@pytest.mark.parametrize(("size", "sd"), [(180.7, 1.0), (37.4, 0.92)])
+def test_continuous_shares_are_nearly_standard_normal_until_cells_expect_under_one_fish(size, sd):
+    (likelihood, predicted), rng = samples("multinomial", size), np.random.default_rng(2)
+    shares = rng.dirichlet((size - 1) * CHANCES, 1500).ravel()
+    residuals = observing(likelihood, shares).one_step(np.zeros(1), predicted, rng)
+    assert abs(np.nanmean(residuals)) < 0.05
+    assert abs(np.nanstd(residuals) - sd) < 0.05
+
+
+def test_too_large_a_sample_size_shows_in_the_sd():
+    (small, predicted), rng, theta = samples("multinomial", 200.0), np.random.default_rng(3), np.zeros(1)
+    claimed = observing(samples("multinomial", 800.0)[0], small.draw(theta, predicted, rng))
+    assert np.nanstd(claimed.one_step(theta, predicted, rng)) == pytest.approx(2, abs=0.15)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", SYSTEMS)
+def test_data_from_the_plain_simulator_are_standard_normal_at_the_truth(name):
+    for _, rows in evaluated(simulated(name)).fitted.groupby("component"):
+        assert_standard_normal(rows["osa"])
+
+
+def test_the_fitted_example_passes_as_standard_normal(base):
+    rows = base.fitted[base.fitted["component"] != "catch"]
+    assert set(rows["component"]) >= {"diet", "survey_index", "catch_age_composition"}
+    assert_standard_normal(rows["osa"])
+
+
+def test_residuals_follow_from_the_seed(base, example_config):
+    same, other = (mscaa.fit(example_config, start=base.parameters, seed=seed).fitted for seed in (0, 1))
+    np.testing.assert_allclose(same["osa"], base.fitted["osa"], atol=1e-4)
+    assert (other["osa"] - same["osa"]).abs().max() > 0.5
