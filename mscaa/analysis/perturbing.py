@@ -140,7 +140,7 @@ def _responses(system: System, solution: Solution, adult_age: int) -> pd.DataFra
     for quantity, age in {"abundance": 0, "adult_abundance": adult_age}.items():
         summed = classes[classes.age >= age].groupby(["species", "year"], as_index=False, sort=False).n.sum()
         frames.append(summed.assign(quantity=quantity, value=summed.n))
-    frames.append(totals[totals.species.isin(names) & (totals.quantity != "catch")])
+    frames.append(totals[totals.species.isin(names) & ~totals.quantity.isin(["catch", "m2"])])
     return pd.concat([frame.reindex(columns=[*_KEYS, "value"]) for frame in frames if len(frame)])
 
 

@@ -77,7 +77,7 @@ def by_year(annual: Annual) -> pd.DataFrame:
         "eaten": annual.weighed(state.m2 * state.mean_n * annual.duration, state.weight).sum(axis=1),
     }
     names = [*config.species, *system.inputs.settings.biomass_predators]
-    order = ("biomass", "ssb", "recruitment", "f", "catch", "eaten", "consumption")
+    order = ("biomass", "ssb", "recruitment", "f", "m2", "catch", "eaten", "consumption")
     values = {quantity: np.full((len(classes.years), len(names)), np.nan) for quantity in order}
     for column, (name, species) in enumerate(config.species.items()):
         years, own = classes.during(name), classes.of(name)
@@ -88,7 +88,8 @@ def by_year(annual: Annual) -> pd.DataFrame:
             "recruitment": annual.n[years, own.start],
             "f": f.mean(1) if species.fbar_ages else f.max(1),
         }
-        unwanted = ["recruitment", "f", "catch"] * species.known + ["eaten"] * (
+        found["m2"] = annual.m2[years, own].max(axis=1)
+        unwanted = ["recruitment", "f", "catch"] * species.known + ["eaten", "m2"] * (
             name not in system.web.menu.kinds
         )
         for quantity in found.keys() - unwanted:

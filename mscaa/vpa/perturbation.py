@@ -35,7 +35,7 @@ def holders(system: System, case: Case) -> list[str]:
 
 
 def control_of(system: System, variant: Variant) -> Variant | None:
-    """For a variant that holds suitabilities solved from stomachs, one that holds them and changes nothing."""
+    """For a variant that holds suitabilities solved from stomachs, one that only holds them."""
     solved = [
         predator.name for predator in system.web.predators if isinstance(predator.suitability, Stomachs)
     ]

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 from mscaa.data.spec import Spec
+from mscaa.errors import counted, listing
 from mscaa.vpa.inputs import Inputs
 from mscaa.vpa.stock import Stock
+from mscaa.vpa.suitability import Stomachs
 from mscaa.vpa.traits import Traits, build_traits
 from mscaa.vpa.web import Web, build_web
 
@@ -36,7 +38,33 @@ def build_system(spec: Spec) -> System:
         inputs.refuse(
             ("species",), "has only species of known abundance. Give at least one a `vpa:` section."
         )
-    for name, predator in (config.predation.predators if config.predation else {}).items():
+    _note_unused(inputs, stocks, web)
+    return System(inputs, traits, tuple(stocks), web)
+
+
+def _note_unused(inputs: Inputs, stocks: list[Stock], web: Web) -> None:
+    """Tell of rows and settings that the chosen methods do not read."""
+    findings, predation = inputs.findings, inputs.config.predation
+    readers = {
+        "terminal_f": [
+            s.name for s in stocks if s.settings.method == "cohort" and not s.settings.fit_terminal_f
+        ],
+        "adult_abundance": [s.name for s in stocks if s.settings.fit_terminal_f],
+        "survey_at_age": [s.name for s in stocks if s.settings.tuned],
+        "diet": [p.name for p in web.predators if isinstance(p.suitability, Stomachs)],
+        "catch_at_length": [],
+        "survey_at_length": [],
+    }
+    for table, names in readers.items():
+        owners = inputs.tables[table]["predator" if table == "diet" else "species"]
+        if len(unread := owners[~owners.isin(names)]):
+            findings.notice(
+                f"{inputs.tables.where(table)}: {counted(len(unread), 'row')} left out, for species whose "
+                f"method does not use them ({listing(unread.unique())})."
+            )
+    for name in inputs.settings.other_prey:
+        if name not in web.menu.kinds:
+            findings.notice(f"No predator ranks the other prey {name}, so it is not eaten.")
+    for name, predator in predation.predators.items() if predation else ():
         if predator.switching.exponent != 1:
             findings.notice(f"MSVPA has no prey switching, so does not use `switching` of {name}.")
-    return System(inputs, traits, tuple(stocks), web)

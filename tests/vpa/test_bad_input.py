@@ -122,3 +122,9 @@ def test_a_survey_above_the_plateau_must_cover_it():
     edited(config, "species.cod.vpa", {"method": "xsa", "q_plateau_age": 2})
     with pytest.raises(mscaa.InputError, match="which survey `fall` does not cover"):
         mscaa.msvpa(config, data=tables | {"survey_at_age": tables["survey_at_age"].query("age > 2")})
+
+
+def test_rows_that_a_method_does_not_read_are_counted():
+    _, _, config, tables = single_stock(np.full((6, 4), 0.4))
+    (notice,) = mscaa.msvpa(config, data=tables).info["notices"]
+    assert notice.startswith("table `survey_at_age`: 24 rows left out")
