@@ -7,6 +7,7 @@ import pytest
 import mscaa
 from mscaa.analysis.projection import draws
 from mscaa.results.result import Result
+from mscaa.results.run import Run, hessian_of, spec_of
 from tests.model.helpers import evaluated
 from tests.model.systems import simulated
 from tests.projection.helpers import path, projected
@@ -164,6 +165,15 @@ def test_posterior_draws_are_used_where_the_run_has_them(fitted, monkeypatch):
         for each in results
     ]
     assert n[0] / n[1] == pytest.approx(2, rel=0.01)
+
+
+def test_a_parameter_that_the_data_leave_open_is_held_with_a_warning(fitted):
+    names = list(fitted.parameters.query("estimated")["name"])
+    scale = np.where(np.array(names) == "log_vulnerability/cod/cod", 0.01, 1.0)
+    run = Run(fitted.tables, fitted.info, spec_of(fitted), hessian_of(fitted) * np.outer(scale, scale))
+    result = projected(run, {"a": {}})
+    assert "log_vulnerability/cod/cod" in result.warnings[0]
+    assert path(result, "a", "cod", "m2", "upper")[0] < 2 * path(result, "a", "cod", "m2")[0]
 
 
 def test_extreme_scenarios_stay_finite_and_risks_follow_ssb(fitted):

@@ -5,11 +5,14 @@ import numpy as np
 from mscaa.analysis.estimator import Estimator
 from mscaa.analysis.projection.plan import Plan
 from mscaa.data.grids import Grid
-from mscaa.errors import InputError
+from mscaa.errors import InputError, listing
 from mscaa.inference.uncertainty import Normal
 from mscaa.model.build import Model
 from mscaa.results.posterior import parameter_draws
 from mscaa.results.run import analyses, hessian_of
+
+#: A log with a larger standard error is bounded by the data on one side at most, so is far from normal.
+_VAGUE = 3.0
 
 
 def draw_parameters(plan: Plan, model: Model, seed: int) -> tuple[str, Grid]:
@@ -37,5 +40,12 @@ def draw_parameters(plan: Plan, model: Model, seed: int) -> tuple[str, Grid]:
             f"{where}: is not a converged fit, so has no uncertainty to draw from. Fit it "
             f"again, or set `draws: estimate` in {plan.document.label} to project it as it stands."
         )
-    steps = Normal(hessian, ~estimator.problem.on_bound(estimator.start)).draws(count, rng)
+    names, free = np.array(estimator.names), ~estimator.problem.on_bound(estimator.start)
+    vague = (Normal(hessian, free).standard_errors() > _VAGUE) & np.char.startswith(names, "log_")
+    if vague.any():
+        plan.findings.notice(
+            f"Held at their estimates, as their standard errors exceed {_VAGUE:g} and normal draws would be "
+            f"absurd: {listing(names[vague])}. Run `mscaa sample` to include their uncertainty."
+        )
+    steps = Normal(hessian, free & ~vague).draws(count, rng)
     return "normal", np.array([estimator.values(estimator.start + step) for step in steps])

@@ -1,6 +1,6 @@
 """The statistical model's arrays for one year to come, and what each parameter draw adds to them."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Float
@@ -167,8 +167,8 @@ class Future:
 
 def _needed(arrays: Arrays) -> Arrays:
     """Without what only the fit reads, as each array that is passed to compiled code costs time."""
-    fishing = arrays.fishing
-    bare = fishing._make(None for _ in fishing)._replace(catch_weight=fishing.catch_weight)  # type: ignore[misc]
+    unread: dict[str, Any] = {name: None for name in arrays.fishing._fields if name != "catch_weight"}
+    bare = arrays.fishing._replace(**unread)
     return arrays._replace(fishing=bare, prior_mean=None, prior_precision=None)
 
 

@@ -168,7 +168,7 @@ class _Editor:
             for column, (entry, key) in plan.by_species(getattr(choice, word), *self.key, word).items():
                 own = str(key[-1]).lower() != "default"
                 is_rule = isinstance(entry, HarvestRule)
-                for start, value in self._steps(
+                for start, step in self._steps(
                     {entry.from_year or plan.years.start: 0.0} if is_rule else entry, key
                 ):
                     if (column, own, start) in changes:
@@ -177,7 +177,7 @@ class _Editor:
                             f"`{changes[column, own, start][2][2]}` for that species. Keep one, or give each "
                             "its own years."
                         )
-                    changes[column, own, start] = control, entry if is_rule else value, key
+                    changes[column, own, start] = control, entry if is_rule else step, key
         for (column, _, start), (control, value, key) in sorted(changes.items()):
             cells = slice(start, None), column
             if isinstance(value, HarvestRule):
@@ -212,7 +212,7 @@ class _Editor:
         for word, kind in {"predators": "a predator of known biomass", "other_prey": "an other prey"}.items():
             names = [name for group, name in outside if group == word]
             for name, level in getattr(choice, word).items():
-                key = (*self.key, word, name)
+                key: Key = (*self.key, word, name)
                 self._set_level(
                     outside[word, self.plan.match(name, names, f"{kind} in the run", key)], level, key
                 )

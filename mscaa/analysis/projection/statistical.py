@@ -12,8 +12,8 @@ from mscaa.data.grids import Grid
 from mscaa.errors import listing
 from mscaa.runtime import Array, compiled, jax
 
-#: A median of the normal draws that is off the estimate by more than this factor earns a warning.
-_SKEWED = 1.5
+#: Normal draws that are often off the estimate by this factor earn a warning.
+_WILD = 10.0
 
 
 class StatisticalEngine:
@@ -52,12 +52,13 @@ class StatisticalEngine:
 
     def _check_normal(self) -> None:
         for quantity in ("recruitment", "ssb"):
-            ratio = np.median(getattr(self.history, quantity)[-1], axis=0) / self.plan.estimates(quantity)[-1]
-            off = np.array(self.plan.species)[np.abs(np.log(ratio)) > np.log(_SKEWED)]
-            if len(off) and self.plan.settings.iterations >= 100:
+            ratio = getattr(self.history, quantity)[-1] / self.plan.estimates(quantity)[-1]
+            wild = ((ratio > _WILD) | (ratio < 1 / _WILD)).mean(axis=0) > 0.05
+            if wild.any() and self.plan.settings.iterations >= 100:
                 self.plan.findings.notice(
-                    f"The normal approximation is poor for {listing(off)}: its median is far from "
-                    f"the last year's estimate of {quantity}. Run `mscaa sample`, or set `draws: estimate`."
+                    f"Over 5% of the normal draws of the last year's {quantity} are more than {_WILD:g} "
+                    f"times off the estimate, for {listing(np.array(self.plan.species)[wild])}, so the "
+                    "first years' bands are unreliable. Run `mscaa sample`, or set `draws: estimate`."
                 )
 
     def _row(self, year: int) -> int:

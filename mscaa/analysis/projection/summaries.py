@@ -49,7 +49,8 @@ class Summaries:
         self._base: Paths | None = None
 
     def add(self, scenario: str, years: Iterable[Year]) -> Paths:
-        spread, sums, kept = defaultdict(list), defaultdict(float), []
+        spread, kept = defaultdict(list), []
+        sums: dict[str, Grid] = {}
         quantities: dict[str, list[str]] = {}
         final, count = self.plan.years[self._final], len(self.plan.species)
         for year, (outcome, missed) in zip(self.plan.years, years, strict=True):
@@ -57,7 +58,7 @@ class Summaries:
                 quantities[table], stacked = list(values), np.stack([grid.T for grid in values.values()])
                 spread[table].append(percentiles(stacked, self._levels))
                 if year in final:
-                    sums[table] = sums[table] + stacked
+                    sums[table] = sums.get(table, 0.0) + stacked
             kept.append([*(outcome["summary"][name][:, :count] for name in ("ssb", "catch")), missed])
         for table, names in quantities.items():
             self._put(table, scenario, self.labels[table], names, np.stack(spread[table], axis=2))

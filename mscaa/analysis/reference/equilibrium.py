@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float, Int
+from numpy.typing import NDArray
 from scipy import linalg
 
 from mscaa.analysis.projection.advance import Layout, advance, layout_of, spawners
@@ -92,7 +93,7 @@ class Equilibrium(NamedTuple):
     x: Grid
     #: [quantity, species], with 0 for a collapsed stock.
     totals: Grid
-    collapsed: Grid
+    collapsed: NDArray[np.bool_]
     #: [i, j]: the slope of the yield of i by the F of j, with all stocks following.
     slopes: Grid
     #: The Jacobian of next year's x by x.

@@ -28,7 +28,7 @@ class Search:
 
     def __init__(self, equilibria: Equilibria, max_f: float, tick: Callable[[], None]) -> None:
         self.equilibria, self.max_f, self.tick = equilibria, max_f, tick
-        self.free = np.flatnonzero(equilibria.fishable)
+        self.free: list[int] = np.flatnonzero(equilibria.fishable).tolist()
         self._own = np.eye(len(equilibria.fishable))
 
     def with_f(

@@ -72,7 +72,7 @@ def per_recruit_tables(plan: Plan, percents: Sequence[float]) -> dict[str, pd.Da
     tables = select(spec.config, spec.tables, Findings())
     names = [name for name, species in plan.config.species.items() if not species.known]
     stocks = {name: stock for name in names if (stock := _stock(plan, tables, name))}
-    parts = defaultdict(list)
+    parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
     for name, stock in stocks.items():
         years = np.array(plan.config.years_of(name))
         parts["per_recruit"] += _points(plan, name, stock, years, percents)

@@ -1,5 +1,7 @@
 """Figures of a run's projection."""
 
+from typing import cast
+
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
@@ -79,7 +81,9 @@ def _heat_map(table: pd.DataFrame, scale: ScalarMappable, form: str, label: str)
     figure.set_figwidth(min(9.0, 3.2 + 0.8 * table.shape[1]))
     values = table.to_numpy(float)
     shown = np.clip(values, scale.norm.vmin, scale.norm.vmax)
-    axes.pcolormesh(shown, cmap=scale.cmap, norm=scale.norm, edgecolors="white", linewidth=0.8)
+    axes.pcolormesh(
+        shown, cmap=scale.cmap, norm=cast(Normalize, scale.norm), edgecolors="white", linewidth=0.8
+    )
     for (row, column), value in np.ndenumerate(values):
         dark = np.isfinite(value) and np.mean(scale.to_rgba(shown[row, column])[:3]) < 0.52
         text = "-" if np.isnan(value) else f"{value:,.0f}" if value >= 10 else format(value, form)

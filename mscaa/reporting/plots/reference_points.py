@@ -1,5 +1,7 @@
 """Figures of a run's reference points."""
 
+from typing import Any
+
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
@@ -85,7 +87,7 @@ def equilibrium_yield(run: RunSource, *, species: Names = None) -> Figure:
     run = as_run(run)
     result, rows = stored(run, "reference_points", "yield_curves")
     groups, colours = by_species(run, rows[rows["species"] == rows["varied"]], species), species_colours(run)
-    marks = {"given": {"marker": "o", "mfc": "white"}, "fmsy": {"marker": "D"}}
+    marks: dict[str, dict[str, Any]] = {"given": {"marker": "o", "mfc": "white"}, "fmsy": {"marker": "D"}}
     figure, grid = panels(list(groups), xlabel=quantity_label("f"), ylabel="Yield (thousand tonnes)")
     points = result.equilibrium
     for axes, (name, own) in zip(grid, groups.items(), strict=True):
