@@ -9,7 +9,7 @@ from mscaa.errors import counted, listing
 from mscaa.inference.chains import Draws
 from mscaa.inference.mixing import displacement, energy_fraction
 from mscaa.inference.nuts import MAX_TREE_DEPTH
-from mscaa.results.posterior import LEAST_ESS, MOST_DIVERGENT, MOST_R_HAT
+from mscaa.results.posterior import EXTREME_P, LEAST_ESS, MOST_DIVERGENT, MOST_R_HAT
 
 _LEAST_ENERGY_FRACTION = 0.3
 #: Beyond this, more draws are unlikely to be enough.
@@ -18,6 +18,8 @@ _CHAINS_APART = 1.1
 _PRIOR_LED = 0.5
 #: Another optimum matters if its objective is within this of the best.
 _RIVAL = 10.0
+#: Residuals matter if they are this many times those of the replicates.
+_OVERDISPERSED = 1.5
 
 
 def judge(parameters: pd.DataFrame, draws: Draws) -> dict[str, Any]:
@@ -127,3 +129,19 @@ def cautions(parameters: pd.DataFrame, priors: pd.DataFrame, optima: pd.DataFram
             f"{rival['above_best']:.2f} higher and differs in {rival['species_differing']}. See optima.csv."
         )
     return warnings
+
+
+def misfits(checks: pd.DataFrame) -> list[str]:
+    """The sources of data that scatter far more than their replicates do."""
+    rows = checks.assign(ratio=checks["rms_observed"] / checks["rms_replicated"])
+    rows = rows[(rows["p_value"] < EXTREME_P) & (rows["ratio"] > _OVERDISPERSED)]
+    if rows.empty:
+        return []
+    worst = (
+        f"`{'/'.join(filter(None, (row.component, row.species, row.fleet)))}` ({row.ratio:.1f} times)"
+        for row in rows.sort_values("ratio", ascending=False).itertuples()
+    )
+    return [
+        f"Residuals are far larger than the likelihood assumes in {counted(len(rows), 'source')} of data, so "
+        f"the intervals are too narrow: {listing(worst, most=3)}. See checks.csv, and `mscaa reweight`."
+    ]

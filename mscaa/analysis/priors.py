@@ -33,7 +33,6 @@ _SD = {
     "log_diet_precision": 2.0,
     "log_selectivity_slope": 1.5,
     "log_selectivity_fall": 1.5,
-    "size_mean": 2.0,
     "log_size_sd": 1.0,
     "log_size_sd_below": 1.0,
     "log_size_sd_above": 1.0,

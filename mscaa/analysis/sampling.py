@@ -11,7 +11,7 @@ from mscaa.analysis.executor import Executor
 from mscaa.analysis.fitting import reopen
 from mscaa.analysis.posterior_density import has_room, whitened_posterior
 from mscaa.analysis.posterior_tree import posterior_tree
-from mscaa.analysis.posterior_verdict import cautions, judge
+from mscaa.analysis.posterior_verdict import cautions, judge, misfits
 from mscaa.analysis.predictive import Extras, implied
 from mscaa.analysis.priors import PriorSource, prior_table
 from mscaa.analysis.progress import Progress, silent
@@ -93,6 +93,7 @@ def sample(
     versions = provenance("statistical", ["jax", "numpyro", "arviz"])["versions"]
     info = settings._asdict() | judge(parameters, drawn) | {"versions": versions}
     info["warnings"] += cautions(parameters, table[moving].reset_index(drop=True), run.tables.get("optima"))
+    info["warnings"] += misfits(tables["checks"])
     info["seconds"] = round(time.perf_counter() - began, 1)
     attributes = {
         "inference_library": "numpyro",

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
 MOST_DIVERGENT = 0.005
+#: A posterior predictive p-value is extreme if it is this close to 0 or 1.
+EXTREME_P = 0.01
 
 
 class Posterior(Result):

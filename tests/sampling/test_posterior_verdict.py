@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mscaa.analysis.posterior_verdict import cautions, judge
+from mscaa.analysis.posterior_verdict import cautions, judge, misfits
 from mscaa.inference.chains import Draws
 from mscaa.inference.mixing import mixing
 
@@ -84,3 +84,11 @@ def test_prior_led_parameters_and_rival_optima():
     assert "1 parameter (hake 1): `log_f/hake/1` (90%)" in prior
     assert "1.90 higher and differs in hake" in optimum
     assert cautions(NAMES.assign(sd=0.1), priors, optima.assign(above_best=[0, 50])) == []
+
+
+def test_only_large_and_certain_misfits_are_named():
+    checks = pd.DataFrame({"species": ["cod", "hake", "ling"], "component": "diet", "fleet": ""})
+    checks = checks.assign(rms_observed=[3, 3, 1.2], rms_replicated=1.0, p_value=[0, 0.2, 0])
+    (text,) = misfits(checks)
+    assert "in 1 source of data" in text and "`diet/cod` (3.0 times)" in text
+    assert misfits(checks[1:]) == []

@@ -9,14 +9,14 @@ from mscaa.errors import suggest
 from mscaa.reporting.canvas import NothingToDraw, styled
 from mscaa.reporting.panels import band, chosen, from_zero, legend, line_key, panels, patch_key, series
 from mscaa.reporting.style import ALERT, GREY, INK, PALE, quantity_label, series_styles, species_colours, tint
-from mscaa.results.posterior import LEAST_ESS, MOST_R_HAT
+from mscaa.results.posterior import EXTREME_P, LEAST_ESS, MOST_R_HAT
 from mscaa.results.result import Result
 from mscaa.results.run import Run, RunSource, analyses, as_run
 
 Species = str | Sequence[str] | None
 
-#: A posterior predictive p-value is marked if it is this close to 0 or 1.
-EXTREME_P = 0.01
+#: Data that the model reproduces exactly are drawn here, since a log axis has no 0.
+_LEAST_RATIO = 0.1
 _MARK = {"linestyle": "none", "marker": "o"}
 _ALERT_MARK = {"linestyle": "none", "marker": "x", "color": ALERT, "markersize": 5}
 
@@ -47,6 +47,7 @@ def posterior_trends(run: RunSource, quantity: str = "ssb", *, species: Species 
         band(axes, rows["year"], rows["lower"], rows["upper"], colours[name], 0.3)
         rows = fitted[fitted["species"] == name]
         axes.plot(rows["year"], rows["value"], **estimate)
+        axes.update_datalim(rows[["year", "upper"]].to_numpy(float))
         from_zero(axes)
         axes.plot(rows["year"], rows[["lower", "upper"]], **limit)
     keys = {
@@ -130,7 +131,7 @@ def posterior_checks(run: RunSource) -> Figure:
     run = as_run(run)
     checks, colours = _posterior(run).checks, species_colours(run)
     checks = checks[checks["rms_replicated"] > 0]
-    checks = checks.assign(ratio=checks["rms_observed"] / checks["rms_replicated"])
+    checks = checks.assign(ratio=(checks["rms_observed"] / checks["rms_replicated"]).clip(lower=_LEAST_RATIO))
     kinds, names = list(checks["component"].unique()), list(checks["species"].unique())
     figure, grid = panels(
         [kind.replace("_", " ").capitalize() for kind in kinds],
@@ -146,7 +147,8 @@ def posterior_checks(run: RunSource) -> Figure:
         axes.axvline(1, color=GREY, linewidth=0.8, linestyle="--")
         first = axes.get_subplotspec().is_first_col()  # type: ignore[union-attr]
         axes.set_yticks(range(len(names)), names if first else [""] * len(names))
-        axes.set(ylim=(len(names) - 0.5, -0.5), xlim=(0, max(2.0, 1.08 * axes.dataLim.x1)))
+        limits = min(0.45, axes.dataLim.x0 / 1.3), max(2.2, 1.3 * axes.dataLim.x1)
+        axes.set(ylim=(len(names) - 0.5, -0.5), xscale="log", xlim=limits)
     extreme = f"p under {EXTREME_P} or over {1 - EXTREME_P}"
     legend(
         figure,

@@ -98,7 +98,8 @@ def _checks(page: Page, run: Run, posterior: Result) -> None:
         plots.posterior_checks,
         run,
         caption="Replicates are data simulated from posterior draws, with the errors that the likelihood "
-        "assumes. Right of the line the real data scatter more than that, so the intervals are too narrow.",
+        "assumes. Right of the line the real data scatter more than that, so the intervals are too narrow. "
+        "Ratios under 0.1 are drawn at 0.1.",
         alt="Residuals of the data against those of replicates",
     )
     # With many surveys, show the species whose indices are covered worst.
