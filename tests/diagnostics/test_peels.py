@@ -9,6 +9,7 @@ from mscaa.analysis.estimator import Estimator
 from mscaa.analysis.peeling import peeled, peeled_model
 from mscaa.data.spec import load_spec
 from mscaa.model.padding import can_pad, padded
+from mscaa.model.parameters import KEYS
 from mscaa.runtime import jax
 from tests.model.helpers import built, changed, start_table
 from tests.model.plain_objective import Objective
@@ -73,7 +74,7 @@ def test_nothing_after_the_last_year_reaches_a_peel(name, year):
 def test_a_padded_peel_has_the_plain_models_objective_and_slopes(name, year):
     system = simulated(name)
     whole, short = built(system), cut(system, year)
-    peel = peel_of(system, year).starting_at(start_table(system.truth))
+    peel = peel_of(system, year).starting_at(start_table(system.truth).reindex(columns=[*KEYS, "value"]))
     assert can_pad(peel.arrays, whole.arrays)
     assert jax.tree.map(np.shape, padded(peel.arrays, whole.arrays)) == jax.tree.map(np.shape, whole.arrays)
     estimator = Estimator(peel, whole)
