@@ -1,6 +1,7 @@
 """Figures of a sampled posterior."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -17,8 +18,8 @@ Species = str | Sequence[str] | None
 
 #: Data that the model reproduces exactly are drawn here, since a log axis has no 0.
 _LEAST_RATIO = 0.1
-_MARK = {"linestyle": "none", "marker": "o"}
-_ALERT_MARK = {"linestyle": "none", "marker": "x", "color": ALERT, "markersize": 5}
+_MARK: dict[str, Any] = {"linestyle": "none", "marker": "o"}
+_ALERT_MARK: dict[str, Any] = {"linestyle": "none", "marker": "x", "color": ALERT, "markersize": 5}
 
 
 def _posterior(run: Run) -> Result:
@@ -39,7 +40,7 @@ def posterior_trends(run: RunSource, quantity: str = "ssb", *, species: Species 
     drawn, fitted = (rows[rows["quantity"] == quantity] for rows in (table, run.by_year))
     names, colours = chosen(drawn["species"][drawn["upper"] > 0], species), species_colours(run)
     figure, grid = panels(names, ylabel=quantity_label(quantity))
-    estimate = {"color": INK, "linewidth": 0.8}
+    estimate: dict[str, Any] = {"color": INK, "linewidth": 0.8}
     limit = estimate | {"linestyle": (0, (2, 1.5)), "linewidth": 0.7}
     for name, axes in zip(names, grid, strict=True):
         rows = drawn[drawn["species"] == name]
