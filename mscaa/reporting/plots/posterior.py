@@ -41,7 +41,7 @@ def posterior_trends(run: RunSource, quantity: str = "ssb", *, species: Species 
     names, colours = chosen(drawn["species"][drawn["upper"] > 0], species), species_colours(run)
     figure, grid = panels(names, ylabel=quantity_label(quantity))
     estimate: dict[str, Any] = {"color": INK, "linewidth": 0.8}
-    limit = estimate | {"linestyle": (0, (2, 1.5)), "linewidth": 0.7}
+    limit: dict[str, Any] = estimate | {"linestyle": (0, (2, 1.5)), "linewidth": 0.7}
     for name, axes in zip(names, grid, strict=True):
         rows = drawn[drawn["species"] == name]
         series(axes, rows.drop(columns="lower"), "median", color=colours[name], linewidth=2)
