@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
 
 from mscaa.config.base import (
     ORDERED,
@@ -55,7 +55,7 @@ def _amount(value: Any, words: tuple[str, ...]) -> float | str:
     if 0 <= number <= _LARGEST:
         return number
     if value == {} or "," in str(value):
-        raise ValueError("needs a number. Write decimals with a point, not a comma.")
+        raise ValueError("is empty or not a number. Write decimals with a point, not a comma.")
     remedy = suggest(value, words) if words and isinstance(value, str) else "Write it in digits alone."
     raise ValueError(f"has {value!r}, but needs a number from 0 to {_LARGEST:g}. {remedy}")
 
@@ -83,8 +83,9 @@ def _by_year_short_for(key: str) -> BeforeValidator:
     return BeforeValidator(expand)
 
 
-Series = Annotated[Steps, PlainValidator(_steps())]
-FSeries = Annotated[Steps, PlainValidator(_steps(*F_WORDS))]
+_AS_IT_IS = PlainSerializer(lambda value: value, return_type=Any)
+Series = Annotated[Steps, PlainValidator(_steps()), _AS_IT_IS]
+FSeries = Annotated[Steps, PlainValidator(_steps(*F_WORDS)), _AS_IT_IS]
 BySpecies = Annotated[dict[Name, Series], _by_year_short_for(DEFAULT)]
 #: A share between 0 and 1, neither included.
 Fraction = Annotated[Number, Field(gt=0, lt=1)]
@@ -98,7 +99,7 @@ def _window(value: Any) -> int | tuple[int, int]:
     return years[0] if len(years) == 1 else (years[0], years[1])
 
 
-Window = Annotated[int | tuple[int, int], PlainValidator(_window)]
+Window = Annotated[int | tuple[int, int], PlainValidator(_window), _AS_IT_IS]
 
 
 class Averages(Section):

@@ -27,6 +27,14 @@ def test_scenarios_inherit_in_any_order_and_multiply_after_setting(fitted):
     assert list(found["c"].control[0]) == [Control.F, Control.F, Control.LAST_YEAR]
 
 
+@pytest.mark.filterwarnings("error")
+def test_settings_are_stored_as_plain_values_without_warnings(fitted):
+    settings = {"average": [2011, 2015], "scenarios": {"a": {"f": {"cod": {2023: 0.2}}, "times": [1, 2]}}}
+    stored = read_plan(fitted, settings).settings.plain()
+    assert stored["scenarios"]["a"]["f"] == {"cod": {"2023": 0.2}}
+    assert stored["average"]["weight"] == [2011, 2015]
+
+
 def test_values_by_year_hold_until_the_next(fitted):
     choice = {"catch": {"cod": [30, 20]}, "f": {"cod": {2023: 0.2}, "herring": {2022: 0.1, 2024: 0.3}}}
     found = resolved(fitted, a=choice | {"other_food": {"times": {2023: 0.5}}})["a"]

@@ -120,7 +120,9 @@ def projection_risk(run: RunSource, *, threshold: float | None = None) -> Figure
     one_of(f"{threshold:g}", [f"{each:g}" for each in rows["threshold"].unique()], "threshold")
     table = spread(rows[np.isclose(rows["threshold"], threshold)], "scenario", "species", "final")
     scale = ScalarMappable(Normalize(0, 100), colormaps["Oranges"])
-    return _heat_map(100 * table, scale, ".0f", f"Chance (%) of SSB under {100 * threshold:g}% of unfished")
+    return _heat_map(
+        100 * table, scale, ".0f", f"Chance (%) that SSB is under\n{100 * threshold:g}% of unfished"
+    )
 
 
 @styled
