@@ -53,8 +53,9 @@ def follow(
         flat = np.abs(np.diag(hessian)) < _FLAT
         whitening = Whitening(hessian, problem.blocked(point.x, -point.gradient) | flat)
         resting = flat & (np.abs(point.gradient) <= _NEGLIGIBLE)
-        limits = {name: np.where(resting, point.x, getattr(problem, name)) for name in ("lower", "upper")}
-        point = descend(replace(problem, **limits), point, whitening, iterations - done, tolerance, due)
+        lower, upper = (np.where(resting, point.x, bound) for bound in (problem.lower, problem.upper))
+        narrowed = replace(problem, lower=lower, upper=upper)
+        point = descend(narrowed, point, whitening, iterations - done, tolerance, due)
         done, rows = done + since, stale(point)
         finished = since < _PATIENCE or done >= iterations or problem.max_gradient(point) <= tolerance
         if finished or not 0 < len(rows) <= most:

@@ -183,9 +183,13 @@ def test_replicates_compile_once_and_memory_stays_flat(first, case, caplog):
     def memory_after(numbers):
         assert not any(str(refit.replicate(0, number)["problem"]) for number in numbers)
         gc.collect()
-        return tracemalloc.get_traced_memory()[0], len(jax.live_arrays())
+        # Arrays only: pandas lets dead references pile up for some hundred uses before it clears them.
+        held = tracemalloc.take_snapshot().filter_traces(
+            [tracemalloc.DomainFilter(True, np.lib.tracemalloc_domain)]
+        )
+        return sum(trace.size for trace in held.traces), len(jax.live_arrays())
 
-    memory_after([1])
+    refit.replicate(0, 1)
     tracemalloc.start()
     try:
         with jax.log_compiles(), caplog.at_level(logging.WARNING):
@@ -195,7 +199,7 @@ def test_replicates_compile_once_and_memory_stays_flat(first, case, caplog):
             assert "Compiling" in caplog.text
     finally:
         tracemalloc.stop()
-    assert arrays_after == arrays and after - before < 100_000
+    assert arrays_after == arrays and after - before < 1000
 
 
 @pytest.mark.slow
