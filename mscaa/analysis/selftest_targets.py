@@ -14,6 +14,7 @@ from mscaa.model.quantities import quantities
 from mscaa.runtime import Array, compiled, jax, jnp
 
 _BY_YEAR = ("f", "recruitment", "ssb", "biomass", "m2")
+QUANTITIES = (*_BY_YEAR, "m2_first_age", "vulnerability")
 LABELS = ["species", "quantity", "prey", "year"]
 
 
@@ -21,7 +22,7 @@ def _all_labels(model: Model) -> pd.DataFrame:
     """A row for each element of `_values`, with whether it `applies`. `age` tells unlike recruits apart."""
     classes, parts = model.classes, []
     eaten = np.isin(classes.names, [prey for _, prey in model.spec.config.links])
-    for quantity in (*_BY_YEAR, "m2_first_age"):
+    for quantity in QUANTITIES[:-1]:
         applies = model.reported["m2"] & eaten if quantity.startswith("m2") else model.reported[quantity]
         age = classes.age[classes.youngest] * (quantity in ("recruitment", "m2_first_age"))
         columns = {

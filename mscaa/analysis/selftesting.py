@@ -15,7 +15,7 @@ from mscaa.analysis.selftest_cases import Plan, plan_case
 from mscaa.analysis.selftest_replicates import prepare, refitters
 from mscaa.analysis.selftest_store import FOLDER, Store, fingerprint
 from mscaa.analysis.selftest_summary import cases_table, pooled, summarise, warnings_of
-from mscaa.analysis.selftest_targets import Targets
+from mscaa.analysis.selftest_targets import QUANTITIES, Targets
 from mscaa.config.design import MOST_REPLICATES, Design, Errors
 from mscaa.config.document import read_document
 from mscaa.errors import Findings, InputError
@@ -117,8 +117,13 @@ def _result(cases: dict[str, _Case], by_key: dict[str, _Case], info: dict[str, A
         pd.concat(frames, keys=cases, names=["case", None]).reset_index("case")
         for frames in zip(*parts, strict=True)
     )
+    order = summary["case"].map(list(cases).index) * len(QUANTITIES) + summary["quantity"].map(
+        QUANTITIES.index
+    )
     tables = {
-        "by_quantity": pooled(summary, ["case", "quantity"]),
+        "by_quantity": pooled(
+            summary.iloc[np.argsort(order.to_numpy(), kind="stable")], ["case", "quantity"]
+        ),
         "by_species": pooled(summary, ["case", "species", "quantity", "prey"]),
         "summary": summary,
         "cases": cases_table(replicates),
