@@ -1,5 +1,6 @@
 """The bridge between a model, which knows fish, and inference, which sees only a function of a vector."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -138,6 +139,12 @@ class Estimator:
 
     def _everything(self, x: Vector) -> tuple[Evaluation, Quantities]:
         return compiled(everything)(self._padded_values(x), self.arrays, self._fbar)
+
+    def compile(self) -> Point:
+        """Compile the gradient, and return the start. `evaluate` compiles meanwhile, on another core."""
+        with ThreadPoolExecutor(1) as pool:
+            pool.submit(self._everything, self.start)
+            return self.problem.at(self.start)
 
     def evaluate(self, x: Vector) -> tuple[Evaluation, Quantities]:
         """Everything at x, as NumPy arrays without padding."""

@@ -15,7 +15,7 @@ from mscaa.analysis.estimator import Estimate, Estimator
 from mscaa.analysis.goodness import aic, goodness_table
 from mscaa.analysis.predation_tables import predation_tables
 from mscaa.analysis.progress import Progress, silent
-from mscaa.analysis.starts import search
+from mscaa.analysis.starts import Starts, search
 from mscaa.analysis.verdict import verdict
 from mscaa.data.reading import DataSource
 from mscaa.data.spec import ConfigSource, Spec, StartSource, load_spec
@@ -23,6 +23,7 @@ from mscaa.errors import InputError
 from mscaa.inference.curvature import hessian_at
 from mscaa.inference.optimiser import CONVERGED_GRADIENT, Optimum
 from mscaa.inference.problem import Point
+from mscaa.inference.threads import linear_algebra_for
 from mscaa.model.build import Model, build_model
 from mscaa.model.parameters import KEYS
 from mscaa.results.run import Run, check_destination, hessian_of, provenance, spec_of
@@ -67,16 +68,8 @@ def fit(
     clock = _Clock()
     with clock.timing("reading"):
         model = load_model(config, data, start)
-    run = fit_model(
-        model,
-        starts=starts,
-        evaluate=evaluate,
-        seed=seed,
-        workers=workers,
-        scheduler=scheduler,
-        progress=progress,
-        clock=clock,
-    )
+    wanted = Starts(starts, seed, workers, scheduler)
+    run = fit_model(model, evaluate=evaluate, starts=wanted, progress=progress, clock=clock)
     if out is not None:
         run.save(out, force=force)
     return run
@@ -110,51 +103,29 @@ class _Clock:
 def fit_model(
     model: Model,
     *,
-    starts: int = 1,
     evaluate: bool = False,
-    seed: int = 0,
-    workers: int | None = None,
-    scheduler: str | None = None,
+    starts: Starts | None = None,
     progress: Progress = silent,
     clock: _Clock | None = None,
 ) -> Run:
     """`fit`, for a model that is already built. The run is not saved."""
-    clock = clock or _Clock()
+    clock, starts = clock or _Clock(), starts or Starts()
     progress("Compiling", 0, 0)
     with clock.timing("compiling"):
         estimator = Estimator(model)
-        first = estimator.problem.at(estimator.start)
-
-    def report(point: Point) -> None:
-        progress(
-            f"Fitting: objective {point.value:.3f}, gradient {estimator.problem.max_gradient(point):.1e}",
-            0,
-            0,
-        )
-
-    with clock.timing("optimising"):
-        table = model.parameters
-        rough = bool((table["parameter"].isin(_POPULATION) & ~table["given"]).any())
-        estimate = (
-            _as_it_stands(estimator, first) if evaluate else estimator.estimate(rough=rough, report=report)
-        )
+        first = estimator.compile()
     others: dict[str, pd.DataFrame] = {}
     found: list[str] = []
-    if starts > 1:
-        with clock.timing("other_starts"):
-            estimate, others, found = search(
-                estimator,
-                estimate,
-                starts,
-                seed=seed,
-                workers=workers,
-                scheduler=scheduler,
-                progress=progress,
-            )
-    progress("Standard errors", 0, 0)
-    with clock.timing("results"):
-        tables, warnings = _results(estimator, estimate, seed)
-    if evaluate and not estimate.optimum.stationary:
+    with linear_algebra_for(len(first.x)):
+        with clock.timing("optimising"):
+            estimate = _as_it_stands(estimator, first) if evaluate else _optimised(estimator, progress)
+        if starts.count > 1:
+            with clock.timing("other_starts"):
+                estimate, others, found = search(estimator, estimate, starts, progress)
+        progress("Standard errors", 0, 0)
+        with clock.timing("results"):
+            tables, warnings = _results(estimator, estimate, starts.seed)
+    if evaluate and first.finite and not estimate.optimum.stationary:
         warnings[0] = "Evaluated at the start values, not fitted, so there are no standard errors."
     info = provenance("statistical", ["jax", "optax", "scipy"]) | {
         "name": model.spec.config.name,
@@ -166,14 +137,24 @@ def fit_model(
         "n_observations": len(tables["fitted"]),
         **aic(model, tables["objective"], estimate.converged),
         "evaluated_only": evaluate,
-        "starts": starts,
-        "seed": seed,
+        "starts": starts.count,
+        "seed": starts.seed,
         "warnings": warnings + found,
         "notices": model.notices,
         "device": jax.default_backend(),
         "timings": clock.seconds,
     }
     return Run(tables | others, info, model.spec, estimate.optimum.hessian if estimate.normal else None)
+
+
+def _optimised(estimator: Estimator, progress: Progress) -> Estimate:
+    def report(point: Point) -> None:
+        steepest = estimator.problem.max_gradient(point)
+        progress(f"Fitting: objective {point.value:.3f}, gradient {steepest:.1e}", 0, 0)
+
+    table = estimator.model.parameters
+    rough = bool((table["parameter"].isin(_POPULATION) & ~table["given"]).any())
+    return estimator.estimate(rough=rough, report=report)
 
 
 def _as_it_stands(estimator: Estimator, point: Point) -> Estimate:

@@ -27,6 +27,15 @@ _DIFFERENT = 0.05
 _ABUNDANCE = ("log_initial_n", "log_recruitment", "log_mean_recruitment")
 
 
+class Starts(NamedTuple):
+    """How many starts to make, and where."""
+
+    count: int = 1
+    seed: int = 0
+    workers: int | None = None
+    scheduler: str | None = None
+
+
 class _Restart(NamedTuple):
     start: Vector
     #: The parameters to refit first, alone.
@@ -59,40 +68,31 @@ def _prepare(shared: tuple[Model, Matrix]) -> Callable[[_Restart], _Reached]:
     return refit
 
 
-def search(
-    estimator: Estimator,
-    first: Estimate,
-    starts: int,
-    *,
-    seed: int,
-    workers: int | None,
-    scheduler: str | None,
-    progress: Progress,
-) -> Search:
-    """Make `starts` fits in all, of which `first` is one."""
+def search(estimator: Estimator, first: Estimate, starts: Starts, progress: Progress) -> Search:
+    """Make `starts.count` fits in all, of which `first` is one."""
     table = estimator.model.parameters.iloc[estimator.free]
     owner = table["prey"].where(table["parameter"] == "log_vulnerability", table["species"]).to_numpy()
     species = list(dict.fromkeys(owner))
     automatic = Estimator(build_model(estimator.model.spec, automatic=True)).start
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(starts.seed)
     reached = [_Reached(first.optimum.point.x, first.objective, first.optimum.stationary)]
     combined: list[_Restart] = []
     with Executor(
-        _prepare, (estimator.model, first.optimum.hessian), workers=workers, scheduler=scheduler
+        _prepare, (estimator.model, first.optimum.hessian), workers=starts.workers, scheduler=starts.scheduler
     ) as executor:
-        while species and len(reached) < starts:
+        while species and len(reached) < starts.count:
             best = min(reached, key=_rank)
             centre = combined[0].start if combined else best.x
             masks = [owner == species[index] for index in rng.permutation(len(species))]
             jobs = combined + [
                 _Restart(np.where(m, _scrambled(estimator, table, automatic, rng), centre), m) for m in masks
             ]
-            jobs = jobs[: starts - len(reached)]
+            jobs = jobs[: starts.count - len(reached)]
             answers: dict[int, _Reached] = {}
             for index, answer in executor.run(jobs):
                 answers[index] = answer
                 lowest = min([best, *answers.values()], key=_rank).objective
-                progress(f"Other starts: best {lowest:.3f}", len(reached) + len(answers), starts)
+                progress(f"Other starts: best {lowest:.3f}", len(reached) + len(answers), starts.count)
             reached += [answers[index] for index in range(len(jobs))]
             combined = _combination(best, jobs, reached[-len(jobs) :])
     best = min(reached, key=_rank)

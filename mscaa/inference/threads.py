@@ -3,13 +3,24 @@
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from typing import TypeVar
+
+from threadpoolctl import threadpool_limits
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
 # Beyond this many, threads only wait for the interpreter.
 _threads = min(os.cpu_count() or 1, 4)
+
+#: Below this many parameters, BLAS gains less from its own threads than their idle spinning takes from ours.
+_LARGE = 1500
+
+
+def linear_algebra_for(parameters: int) -> AbstractContextManager:
+    """A block in which BLAS uses as many threads as suit a problem of this size."""
+    return threadpool_limits(1 if parameters < _LARGE else None, user_api="blas")
 
 
 def use_one_thread() -> None:
