@@ -15,6 +15,7 @@ from mscaa.analysis.fitting import fit_model, reopen
 from mscaa.analysis.goodness import SERIES, goodness_table
 from mscaa.analysis.progress import Progress, silent
 from mscaa.analysis.refitting import Refitter
+from mscaa.analysis.starts import Starts
 from mscaa.config.document import Key
 from mscaa.config.schema import Config
 from mscaa.config.text import name_key
@@ -90,7 +91,7 @@ def reweight(
         history.append(wish)
         fitted = refit.estimate.converged
         wish = _next(series, _goodness(model, refit.estimate.values, refit.evaluation), wish)
-    new = fit_model(_to_take_away(model), seed=run.info.get("seed", 0), progress=progress)
+    new = fit_model(_to_take_away(model), starts=Starts(seed=run.info.get("seed", 0)), progress=progress)
     _describe(new, run, before, series, history, method)
     if out is not None:
         new.save(out, force=force)
