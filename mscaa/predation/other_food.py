@@ -1,12 +1,12 @@
 """The food that is not modelled."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mscaa.config.predation import OtherFood
-from mscaa.data.grids import Grid
 
 
-def other_food_by_year(choice: OtherFood, years: range) -> Grid:
+def other_food_by_year(choice: OtherFood, years: range) -> NDArray[np.float64]:
     """Thousand tonnes of the ecosystem, or of other food."""
     if choice.biomass_by_year:
         given, biomass = zip(*sorted(choice.biomass_by_year.items()), strict=True)

@@ -22,4 +22,4 @@ def conversion_efficiency(age: ArrayLike, maturity_age: float) -> NDArray[np.flo
 
 def stomach_correction(relative_food: NDArray[np.float64]) -> NDArray[np.float64]:
     """The weak type III factor on consumption: 1 + ln(food / mean food), kept within [0.1, 3]."""
-    return 1 + np.log(np.clip(relative_food, np.exp(-0.9), np.exp(2.0)))
+    return 1 + np.log(np.minimum(np.maximum(relative_food, np.exp(-0.9)), np.exp(2.0)))

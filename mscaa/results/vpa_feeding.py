@@ -63,7 +63,7 @@ class _Tables:
             "m2": m2,
             "eaten": self.eaten.sum(axis=(1, 2))[:, foods],
         }
-        there = self.predator.present.any(axis=(1, 2), keepdims=True)[:, 0] & present.any(axis=1)
+        there = (self.predator.present.sum(axis=(1, 2)) > 0)[:, None] & present.any(axis=1)
         return long_table(there & self.predator.eats[foods], columns)
 
     def diet(self) -> pd.DataFrame:

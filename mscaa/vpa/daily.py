@@ -104,10 +104,8 @@ class Calendar:
             usual = input_growth(traits.weight[stock.cells], traits.present[stock.cells])
             gain[:, own] = (usual / np.bincount(self.season, minlength=len(usual))[:, None])[self.season]
             if grows_within_years(inputs):
-                annual, year = (
-                    Biology(inputs.config, inputs.tables, stock.name),
-                    self.row - stock.cells[0].start,
-                )
+                annual = Biology(inputs.config, inputs.tables, stock.name)
+                year = self.row - stock.cells[0].start
                 weights, lengths = (sizes[:, year] for sizes in sizes_at(annual, fractions))
                 if annual.settings.growth and annual.settings.growth.linf:
                     weights = first_given(weight_at_length(annual.settings.growth, lengths), weights)
@@ -127,8 +125,9 @@ class Calendar:
             if isinstance(source, Given | Stomachs):
                 source = Given(meal.suitability[self.row])
             elif web.is_resized(predator):
-                quick = isinstance(source, Ranked) and predator.own is not None
-                self.resized.append((rows, Tabulated(source) if quick else source))  # type: ignore[arg-type]
+                if isinstance(source, Ranked) and predator.own is not None:
+                    source = Tabulated(source)
+                self.resized.append((rows, source))
             if predator.appetite:
                 self.growers.append((predator, rows, usual_energy(predator, meal)))
             own = np.zeros(count, dtype=int) if predator.own is None else classes[predator.own]
@@ -147,19 +146,13 @@ class Calendar:
         self.suitability, ration, self.usual, self.bulk, corrected, own, is_bulk = (
             np.concatenate(part, axis=1) for part in zip(*parts, strict=True)
         )
-        self.ration, self.corrected, self.own, self.is_bulk = (
-            ration / DAYS_IN_YEAR,
-            corrected[0],
-            own[0],
-            is_bulk[0],
-        )
+        self.ration = ration / DAYS_IN_YEAR
+        self.corrected, self.own, self.is_bulk = corrected[0], own[0], is_bulk[0]
 
     def surplus(self, season: int) -> Grid:
         """[1, class]: how far the base year's fish were above their input weight in a season."""
-        given = np.nan_to_num(self.system.traits.weight[self.row, season])
-        return ((self.state.weight[self.row, season] - given) * self.system.traits.present[self.row, season])[
-            None
-        ]
+        traits, cell = self.system.traits, (self.row, season)
+        return ((self.state.weight[cell] - np.nan_to_num(traits.weight[cell])) * traits.present[cell])[None]
 
     def weight_on(self, day: int, surplus: Grid) -> Grid:
         return np.maximum(self.weight[day] + surplus, LEAST_WEIGHT * self.weight[day])
@@ -171,18 +164,10 @@ class Calendar:
 
     def year(self, n: Grid, surplus: Grid, drivers: Drivers) -> Year:
         """Carry numbers and surplus weight, [replicate, class], from 1 January to the year's end."""
-        web, prey, zero = self.web, self.web.menu.prey, np.zeros_like(n)
-        meals = np.zeros((len(n), len(web.predators), len(web.menu)))
-        total = Year(
-            n.copy(),
-            surplus.copy(),
-            zero.copy(),
-            zero.copy(),
-            zero.copy(),
-            meals,
-            meals[..., : len(prey)].copy(),
-            zero > 0,
-        )
+        web, prey = self.web, self.web.menu.prey
+        by_class = np.zeros((3, *n.shape))
+        meals, parts = (np.zeros((len(n), len(web.predators), foods)) for foods in (len(web.menu), len(prey)))
+        total = Year(n.copy(), surplus.copy(), by_class[0], by_class[1], by_class[2], meals, parts, n < 0)
         for day in range(DAYS_IN_YEAR):
             weight = self.weight_on(day, total.surplus)
             f = drivers.f * self.fishing[day]
@@ -207,10 +192,8 @@ class Calendar:
         food = self.web.food(biomass, (self.supply[day] * drivers.supply)[None].repeat(len(n), axis=0))
         suitability = self.suitability[day]
         if self.resized:
-            suitability, length = (
-                np.repeat(suitability[None], len(n), axis=0),
-                np.repeat(self.length[day][None], len(n), axis=0),
-            )
+            suitability = suitability[None].repeat(len(n), axis=0)
+            length = self.length[day][None].repeat(len(n), axis=0)
             for predator, *_ in self.growers:
                 assert predator.appetite
                 length[:, predator.own] = length_at_weight(predator.appetite.curve, weight[:, predator.own])

@@ -15,11 +15,13 @@ _LOG_LENGTHS = np.linspace(np.log(0.1), np.log(1000.0), 2**12 + 1)
 
 def _read(table: Grid, points: Grid, row: np.ndarray, x: Grid) -> Grid:
     """Interpolate linearly in `table` [row, point], whose `points` are evenly spaced."""
-    position = np.clip((x - points[0]) / (points[1] - points[0]), 0.0, len(points) - 1.000001)
+    position = (x - points[0]) * (1 / (points[1] - points[0]))
+    np.minimum(np.maximum(position, 0.0, out=position), len(points) - 1.000001, out=position)
     index = position.astype(np.intp)
-    flat = index + row * len(points)
-    below = table.take(flat)
-    return below + (position - index) * (table.take(flat + 1) - below)
+    position -= index
+    index += row * len(points)
+    below = table.take(index)
+    return below + position * (table.take(index + 1) - below)
 
 
 class Tabulated:
@@ -48,5 +50,6 @@ class Tabulated:
             scene.length[..., None, menu.prey],
         )
         if self.foods:
-            size[..., self.foods] = _read(self.other, _LOG_LENGTHS, self.other_row, np.log(length))
+            log_length = np.log(length).repeat(len(self.foods), axis=-1)
+            size[..., self.foods] = _read(self.other, _LOG_LENGTHS, self.other_row, log_length)
         return size * self.attraction[scene.season]
