@@ -4,10 +4,29 @@ The names in `__all__` are the public interface. Everything else may change betw
 """
 
 import importlib
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mscaa.errors import InputError
 from mscaa.version import __version__
+
+if TYPE_CHECKING:  # For editors and type checkers, which cannot follow `__getattr__`.
+    from mscaa.analysis.checking import check
+    from mscaa.analysis.deterministic import msvpa
+    from mscaa.analysis.feeding_inputs import fit_size_shape, spatial_overlap
+    from mscaa.analysis.fitting import fit
+    from mscaa.analysis.perturbing import sensitivity
+    from mscaa.analysis.prey_sizes import fit_size_preference
+    from mscaa.analysis.profiling import profile
+    from mscaa.analysis.projection.projecting import project
+    from mscaa.analysis.projects import example, import_admb, import_lowestoft, init
+    from mscaa.analysis.reference.points import reference_points
+    from mscaa.analysis.retrospective import retro
+    from mscaa.analysis.reweighting import reweight
+    from mscaa.analysis.sampling import sample
+    from mscaa.analysis.selftesting import selftest
+    from mscaa.reporting import figures
+    from mscaa.reporting.document import report
+    from mscaa.results.run import Run, load_run
 
 # Loaded on first use, so that `import mscaa` and `mscaa --help` do not wait for JAX.
 _HOMES = {
@@ -35,8 +54,32 @@ _HOMES = {
     "figures": "reporting.figures",
 }
 
-__all__ = ["InputError", "__version__"]
-__all__ += list(_HOMES)
+__all__ = [
+    "InputError",
+    "Run",
+    "__version__",
+    "check",
+    "example",
+    "figures",
+    "fit",
+    "fit_size_preference",
+    "fit_size_shape",
+    "import_admb",
+    "import_lowestoft",
+    "init",
+    "load_run",
+    "msvpa",
+    "profile",
+    "project",
+    "reference_points",
+    "report",
+    "retro",
+    "reweight",
+    "sample",
+    "selftest",
+    "sensitivity",
+    "spatial_overlap",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -22,7 +22,7 @@ def whole(target: Path) -> Iterator[Path]:
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         yield scratch
-        if target.is_dir():
+        if target.is_dir() and scratch.is_dir():  # A file never takes a folder's place.
             target.rename(earlier)
         scratch.replace(target)
     except OSError as error:

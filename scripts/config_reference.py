@@ -1,8 +1,11 @@
 """Write docs/config.md from the schema. Run it after changing a key: python scripts/config_reference.py"""
 
+import ast
+import inspect
 import types
 import typing
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -104,6 +107,17 @@ def _short_form(field: FieldInfo) -> str:
     return ""
 
 
+def _docstrings(model: Model) -> dict[str, str]:
+    """The text below each key in the source. Pydantic can find it too, but would at every import."""
+    found = {}
+    for owner in reversed(model.__mro__[: model.__mro__.index(BaseModel)]):
+        for node in ast.parse(inspect.getsource(owner)).body:
+            for key, text in pairwise(node.body):
+                if isinstance(key, ast.AnnAssign) and isinstance(text, ast.Expr):
+                    found[key.target.id] = ast.literal_eval(text.value)
+    return found
+
+
 def page() -> str:
     sections = _sections(Config, "", {})
     parts = [_OPENING]
@@ -112,8 +126,9 @@ def page() -> str:
         if others:
             parts.append(f"Also {', '.join(f'`{other}`' for other in others)}.\n")
         rows = ["| key | value | default | meaning |", "|---|---|---|---|"]
+        docstrings = _docstrings(model)
         for name, field in model.model_fields.items():
-            meaning = " ".join(f"{field.description or ''} {_short_form(field)}".split()).replace("|", "\\|")
+            meaning = " ".join(f"{docstrings.get(name, '')} {_short_form(field)}".split()).replace("|", "\\|")
             kind = _kind(field.annotation, sections)
             rows.append(f"| `{field.alias or name}` | {kind} | {_default(field)} | {meaning} |")
         parts.append("\n".join(rows) + "\n")

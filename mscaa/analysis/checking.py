@@ -3,9 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from mscaa.analysis.vpa_checking import check_msvpa
 from mscaa.data.reading import DataSource
-from mscaa.data.spec import ConfigSource, load_spec
+from mscaa.data.spec import ConfigSource, Spec, load_spec
 from mscaa.errors import spans
 from mscaa.model.build import Model, build_model
 from mscaa.model.likelihoods import Lognormal
@@ -20,7 +19,7 @@ def check(config: ConfigSource, *, data: DataSource | None = None) -> Result:
     """
     spec = load_spec(config, data)
     if spec.config.modes == ["msvpa"]:
-        return check_msvpa(spec)
+        return _check_msvpa(spec)
     model = build_model(spec)
     table = model.parameters[["name", "parameter", "species", "value", "lower", "upper", "estimated"]]
     info = {
@@ -30,12 +29,16 @@ def check(config: ConfigSource, *, data: DataSource | None = None) -> Result:
     }
     tables = {"data": _series(model), "parameters": table}
     if "msvpa" in spec.config.modes:
-        both = check_msvpa(spec)
-        tables["vpa_data"], info["warnings"] = (
-            both.data,
-            list(dict.fromkeys([*model.notices, *both.warnings])),
-        )
+        deterministic = _check_msvpa(spec)
+        tables["vpa_data"] = deterministic.data
+        info["warnings"] = list(dict.fromkeys([*model.notices, *deterministic.warnings]))
     return Result(tables, info)
+
+
+def _check_msvpa(spec: Spec) -> Result:
+    from mscaa.analysis.vpa_checking import check_msvpa  # Most configs need not wait for the VPA's modules.
+
+    return check_msvpa(spec)
 
 
 def _series(model: Model) -> pd.DataFrame:

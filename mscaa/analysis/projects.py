@@ -45,10 +45,9 @@ def init(folder: str | Path, *, tables: DataSource | None = None, example: str |
     if example is not None:
         raise InputError("A project starts from tables or from an example. Give only one of the two.")
     contents = draft(read_tables(tables, Units()), folder.resolve().name or "Unnamed model")
-    if isinstance(tables, str | os.PathLike) and (inside := Path(tables).resolve()).is_relative_to(
-        folder.resolve()
-    ):
-        contents.settings["data"] = inside.relative_to(folder.resolve()).as_posix()
+    home = folder.resolve()
+    if isinstance(tables, str | os.PathLike) and Path(tables).resolve().is_relative_to(home):
+        contents.settings["data"] = Path(tables).resolve().relative_to(home).as_posix()
         contents = replace(contents, tables=None)
     return _written(contents, folder, "the drafted config")
 

@@ -14,7 +14,7 @@ from mscaa.config.design import Case, Level
 from mscaa.config.document import Document, Key, read_document
 from mscaa.config.schema import Units
 from mscaa.config.text import name_key
-from mscaa.data.spec import Spec, _beside
+from mscaa.data.spec import Spec
 from mscaa.errors import InputError, listing, suggest
 from mscaa.inference.problem import Vector
 from mscaa.model.build import Model, build_model
@@ -123,7 +123,7 @@ def _refitting_spec(case: Case, truth: Model, design: Document) -> Spec:
     start = truth.parameters[[*KEYS, "value"]].assign(line=np.arange(len(truth.parameters)) + 2)
     spec = replace(truth.spec, start=start, start_label="the run's parameters.csv")
     if case.config:
-        document = read_document(_beside(design, case.config))
+        document = read_document(design.beside(case.config))
         config = read_config(document).model_copy(update={"units": Units()})
         spec = replace(spec, config=config, document=document)
     if case.remove or case.set:

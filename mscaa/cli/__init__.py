@@ -3,12 +3,15 @@
 Commands import what they call inside their bodies, so that `mscaa --help` loads no numerical library.
 """
 
+import gc
 import importlib
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
+from mscaa.cli.display import INTERRUPTED
 from mscaa.errors import InputError
 from mscaa.version import __version__
 
@@ -23,6 +26,19 @@ _COMMAND_MODULES = [
     "deterministic",
     "reporting",
 ]
+#: Importing pandas and JAX makes very many lasting objects. By default every 700 start a search for garbage.
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
+
+
+class _Commands(TyperGroup):
+    """Ends any command that Ctrl-C interrupts with one line, and the status that shells use for it."""
+
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt:
+            print("Interrupted.", file=sys.stderr)
+            raise typer.Exit(INTERRUPTED) from None
 
 
 def _show_version(wanted: bool) -> None:
@@ -41,6 +57,7 @@ def _options(
 
 def make_app() -> typer.Typer:
     app = typer.Typer(
+        cls=_Commands,
         callback=_options,
         no_args_is_help=True,
         add_completion=False,
@@ -53,6 +70,7 @@ def make_app() -> typer.Typer:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # A Windows code page may lack a letter in a species' name.

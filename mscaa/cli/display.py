@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
     from mscaa.results.result import Result
 
+#: The exit status after Ctrl-C.
+INTERRUPTED = 130
 _SECONDS_BETWEEN_LOG_LINES = 10
 
 

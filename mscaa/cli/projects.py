@@ -71,14 +71,8 @@ def _announce(project: "Project") -> None:
     show_list("Notes", project.notes)
     if guesses := project.config.read_text(encoding="utf-8").count(f"# {ASSUMED}:"):
         print(f"\n{guesses} settings in it are marked {ASSUMED}. Go through them before you trust a result.")
-    is_vpa = all(
-        species.vpa and not species.fisheries for species in config.species.values() if not species.known
-    )
-    print(f"\nNext:\n  mscaa check {typed(project.config)}")
-    print(
-        f"  mscaa {'msvpa' if is_vpa else 'fit'} {typed(project.config)} --out "
-        f"{typed(project.config.with_name('run'))}"
-    )
+    path, run = typed(project.config), typed(project.config.with_name("run"))
+    print(f"\nNext:\n  mscaa check {path}\n  mscaa {config.modes[0]} {path} --out {run}")
 
 
 def register(app: typer.Typer) -> None:

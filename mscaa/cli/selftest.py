@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import mscaa
-from mscaa.cli.display import finish, live_progress, show_table
+from mscaa.cli.display import INTERRUPTED, finish, live_progress, show_table
 from mscaa.cli.options import RunFolder, Scheduler, Seed, Workers
 
 if TYPE_CHECKING:
@@ -43,7 +43,7 @@ def selftest(
             )
     except KeyboardInterrupt:
         print("Interrupted. Finished replicates are kept: the same command resumes.", file=sys.stderr)
-        raise
+        raise typer.Exit(INTERRUPTED) from None
     _summarise(result)
     finish(result, run / "selftest")
 

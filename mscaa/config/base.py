@@ -7,7 +7,10 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 
 class Section(BaseModel):
-    """A mapping in a YAML file. It is immutable, and refuses keys that it does not know."""
+    """A mapping in a YAML file. It is immutable, and refuses keys that it does not know.
+
+    The docstring below each key is its entry in docs/config.md.
+    """
 
     model_config = ConfigDict(
         extra="forbid",
@@ -15,7 +18,6 @@ class Section(BaseModel):
         allow_inf_nan=False,
         coerce_numbers_to_str=True,
         str_strip_whitespace=True,
-        use_attribute_docstrings=True,
         defer_build=True,
     )
 
@@ -61,7 +63,8 @@ def pair_of(example: str, *, single: bool = False) -> BeforeValidator:
     return BeforeValidator(_pair(example, single))
 
 
-def _listed(value: Any) -> Any:
+def as_list(value: Any) -> Any:
+    """Let one value stand for a list of one."""
     return value if isinstance(value, list | tuple) else [value]
 
 
@@ -76,4 +79,4 @@ ORDERED = AfterValidator(_ordered)
 Years = Annotated[tuple[Whole, Whole], pair_of("the first and last year, like [1978, 2007]"), ORDERED]
 Ages = Annotated[tuple[Age, Age], pair_of("the first and last age, like [1, 10]", single=True), ORDERED]
 #: One value for all ages, or one for each.
-ByAge = Annotated[tuple[NonNegative, ...], BeforeValidator(_listed), Field(min_length=1)]
+ByAge = Annotated[tuple[NonNegative, ...], BeforeValidator(as_list), Field(min_length=1)]

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from mscaa.config.base import Name, Positive, Section, Whole, _listed
+from mscaa.config.base import Name, Positive, Section, Whole, as_list
 
 MOST_REPLICATES = 1_000_000
 Replicates = Annotated[Whole, Field(ge=1, le=MOST_REPLICATES)]
@@ -39,9 +39,9 @@ class SampleLevel(Level):
 
 
 def _levels(value: Any) -> Any:
-    if any(isinstance(each, int | float) for each in _listed(value)):
+    if any(isinstance(each, int | float) for each in as_list(value)):
         raise ValueError(f"is {value!r}. Write {{sd: 0.2}}, {{sample_size: 100}}, `assumed` or `none`.")
-    return [{"level": each} if isinstance(each, str) else each for each in _listed(value)]
+    return [{"level": each} if isinstance(each, str) else each for each in as_list(value)]
 
 
 TotalLevels = Annotated[tuple[TotalLevel, ...], BeforeValidator(_levels)]
@@ -89,7 +89,7 @@ class Case(Refit):
     """Error levels by data source; or `assumed` or `none` for all."""
     config: Name | None = None
     """Refit with this config, relative to the design file. By default the run's own."""
-    remove: Annotated[tuple[Name, ...], BeforeValidator(_listed)] = ()
+    remove: Annotated[tuple[Name, ...], BeforeValidator(as_list)] = ()
     """Keys to take out of that config, such as `predation` or `species.cod.penalties`."""
     set: dict[Name, Any] = Field(default_factory=dict)
     """Settings to put into that config, nested as they are there."""

@@ -14,10 +14,8 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from mscaa.config.text import name_key
-from mscaa.config.yaml_file import read_yaml, yaml_text
+from mscaa.config.yaml_file import read_yaml
 from mscaa.errors import InputError, suggest
-
-__all__ = ["Document", "Key", "read_document", "yaml_text"]
 
 Key = tuple[str | int, ...]
 Schema = TypeVar("Schema", bound=BaseModel)
@@ -46,6 +44,10 @@ class Document:
     def about(self, *key: str | int) -> str:
         """The opening of a message about a key: its place, then its dotted name."""
         return f"{self.where(*key)}: `{'.'.join(map(str, key))}`" if key else f"{self.label}: the file"
+
+    def beside(self, path: str) -> Path:
+        """A path in a file is relative to that file, and may have been written on Windows."""
+        return self.folder / os.path.expanduser(path.replace("\\", "/"))  # noqa: PTH111  It never raises.
 
     def validated(self, schema: type[Schema]) -> Schema:
         """The content as `schema`. Letter case and spaces do not count in its keys and keywords."""
@@ -78,9 +80,8 @@ class Document:
             return f"{opening}. {suggest(value, _keywords(details))}"
         if kind in ("float_parsing", "int_parsing"):
             comma = re.fullmatch(r"-?\d+,\d+", str(value))
-            return (
-                f"{opening}, but must be a number. {_DECIMAL_COMMA if comma else 'Write it in digits alone.'}"
-            )
+            remedy = _DECIMAL_COMMA if comma else "Write it in digits alone."
+            return f"{opening}, but must be a number. {remedy}"
         return f"{opening}. {details['msg'].replace('Input', 'It', 1)}."
 
 

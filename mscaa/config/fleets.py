@@ -146,12 +146,16 @@ class Fleet(Section):
     plus_group: bool | None = None
     """Whether its last age holds all older fish. By default true for a fishery and false for a survey."""
     selectivity: Annotated[Selectivity, short_for("form")] | None = None
+    """How strongly it takes each age. A fleet of one age needs none."""
     age_composition: Annotated[CompositionError, NO_SAMPLES] = CompositionError()
+    """The error of its rows by age, which are fitted once they have a sample size."""
     length_composition: Annotated[CompositionError, NO_SAMPLES] = CompositionError()
+    """The same for its rows by length."""
 
 
 class Fishery(Fleet):
     catch: Annotated[CatchError, _switch("lambda")] = CatchError()
+    """The error of its total catch."""
 
 
 class Survey(Fleet):
@@ -160,4 +164,6 @@ class Survey(Fleet):
     unit: Literal["numbers", "biomass"] = "numbers"
     """What its index measures."""
     catchability: Annotated[Catchability, short_for("form")] = Catchability()
+    """The factor from the fish that it selects to its index."""
     index: Annotated[SurveyError, _switch("lambda")] = SurveyError()
+    """The error of its index."""

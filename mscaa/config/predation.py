@@ -39,6 +39,12 @@ class Link(Section):
     """This pair's own size preference, in place of the predator's."""
 
 
+def _link(link: Any) -> Any:
+    """A pair's preference may be written with or without its `size_preference` key."""
+    is_preference = isinstance(link, dict) and {"mean", "form"} & set(link)
+    return {"size_preference": link} if is_preference else link
+
+
 def _links(prey: Any) -> Any:
     if isinstance(prey, str):
         prey = [prey]
@@ -47,15 +53,8 @@ def _links(prey: Any) -> Any:
         if len(set(names)) < len(names):
             raise ValueError("names a prey twice. List each once.")
         return {name: {} for name in names}
-    if isinstance(
-        prey, dict
-    ):  # A pair's preference may be written with or without its `size_preference` key.
-        return {
-            name: {"size_preference": link}
-            if isinstance(link, dict) and {"mean", "form"} & set(link)
-            else link
-            for name, link in prey.items()
-        }
+    if isinstance(prey, dict):
+        return {name: _link(link) for name, link in prey.items()}
     return prey
 
 
@@ -91,8 +90,11 @@ class Predator(Section):
     prey: Annotated[dict[Name, Link], BeforeValidator(_links), Field(min_length=1)]
     """The species it eats: a list, or a mapping that gives pairs their own settings."""
     size_preference: Preference | None = None
+    """The sizes that it prefers, of all prey that have no preference of their own."""
     diet: Annotated[Diet, NO_SAMPLES] = Diet()
+    """The error of its rows in `diet`."""
     switching: Annotated[Switching, short_for("exponent")] = Switching()
+    """Its functional response."""
 
     def preference_for(self, prey: str) -> SizePreference | None:
         return self.prey[prey].size_preference or self.size_preference
@@ -115,7 +117,9 @@ class OtherFood(Section):
 
 class Predation(Section):
     other_food: OtherFood
+    """All food that is not a modelled prey."""
     predators: Annotated[dict[Name, Predator], Field(min_length=1)]
+    """Each predator, by its name under `species`."""
     abundance: Literal["start", "mean"] = "start"
     """Whether the statistical model takes M2 from numbers on 1 January or from the year's mean numbers."""
     iterations: Annotated[Whole, Field(ge=1, le=200)] = 10

@@ -12,11 +12,11 @@ from mscaa.config.species import Species
 
 class Units(Section):
     numbers: Literal["individuals", "thousands", "millions", "billions"] = "millions"
-    """Of `number` in `catch_at_age` and `abundance`."""
+    """Of `number`, except a survey's."""
     weight: Literal["g", "kg"] = "kg"
     """Of one fish, and of its stomach contents."""
     biomass: Literal["kg", "tonnes", "thousand_tonnes", "million_tonnes"] = "thousand_tonnes"
-    """Of `catch`. Survey values are never converted: their unit only scales catchability."""
+    """Of `catch` and `biomass`. Survey values are never converted: their unit only scales catchability."""
 
 
 class Prior(Section):
@@ -34,6 +34,7 @@ class ParameterRule(Section):
     bounds: Annotated[tuple[Number, Number], pair_of("[lower, upper]"), ORDERED] | None = None
     """Lower and upper bound."""
     prior: Prior | None = None
+    """A normal prior, which adds a term to the objective if the parameter is estimated."""
 
     @model_validator(mode="after")
     def _says_something(self) -> Self:
@@ -50,10 +51,12 @@ class Config(Section):
     data: str | None = None
     """A folder of tables, or a workbook, relative to this file."""
     start: str | None = None
-    """A table of start values, such as a run's `parameters.csv`. Those it lacks are chosen automatically."""
+    """A table of start values, such as a run's `parameters.csv`. Those it lacks are chosen automatically.
+    With `auto`, or without this key, all are."""
     units: Units = Units()
     """Units of the tables. Settings and results are always in millions, kg and thousand tonnes."""
     species: Annotated[dict[Name, Species], Field(min_length=1)]
+    """Each species, by its name in the tables. Rows of any others are left out."""
     predation: Predation | None = None
     """Without it, each species has M = M1."""
     msvpa: Msvpa | None = None

@@ -86,6 +86,7 @@ class Growth(Section):
     cv: ByAge | None = None
     """The same, as a share of mean length."""
     length_weight: LengthWeight | None = None
+    """Converts between length and weight in `mscaa msvpa`."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -145,8 +146,11 @@ class BiomassFloorPenalty(Section):
 
 class Penalties(Section):
     initial_numbers: InitialNumbersPenalty | None = None
+    """Draws the first year's numbers towards a steady age structure."""
     recruitment_cv: RecruitmentCvPenalty | None = None
+    """Curti's penalty on the variation of log recruitment."""
     biomass_floor: BiomassFloorPenalty | None = None
+    """Curti's penalty on a biomass at age that is near zero."""
 
 
 class Species(Section):
@@ -161,6 +165,7 @@ class Species(Section):
     estimate: bool = True
     """False holds its own parameters at their start values. Its vulnerabilities as a predator stay free."""
     m1: Annotated[ResidualMortality, short_for("value")] = ResidualMortality()
+    """Mortality other than fishing and the modelled predators."""
     maturity: Annotated[Maturity, short_for("value")] | None = None
     """By default the `maturity` column of `biology`. Without either there is no SSB."""
     female_share: Share = 1.0
@@ -168,14 +173,19 @@ class Species(Section):
     fbar_ages: Ages | None = None
     """Report F as the mean over these ages, not as the largest at age."""
     consumption: Annotated[Consumption, short_for("value")] = Consumption()
+    """How much it eats, if it is a predator."""
     growth: Growth | None = None
+    """Length at age, for length compositions and for `mscaa msvpa`."""
     ageing_error: AgeingError | None = None
     """By default the species' rows in the `ageing_error` table, if it has any."""
     recruitment: Recruitment | None = None
     """Without it, each year's recruitment is free."""
     fisheries: dict[Name, Fishery] = Field(default_factory=dict)
+    """Each fishery, by its `fleet` in the catch tables. Rows need not name an only one."""
     surveys: dict[Name, Survey] = Field(default_factory=dict)
+    """Each survey, by its name in the survey tables. Rows of any others are left out."""
     penalties: Penalties = Penalties()
+    """Further terms of the objective. By default there are none."""
     vpa: Vpa | None = None
     """Its single-species method in `mscaa msvpa`."""
 

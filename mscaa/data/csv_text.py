@@ -1,7 +1,10 @@
 """CSV files that we write: exact in their numbers, and with users' text that stays text in a spreadsheet."""
 
+import csv
+import io
 import re
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -21,12 +24,20 @@ def unprotect(text: str) -> str:
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
     """Write UTF-8, with a byte-order mark only where Excel would need one to show the names."""
-    frame = frame.copy()
-    for column in frame:
-        if column in _WHOLE_COLUMNS and frame[column].dtype.kind == "f":
-            frame[column] = frame[column].astype("Int64")
-        elif frame[column].dtype.kind not in "fiub":
-            texts = [text for text in frame[column].unique() if isinstance(text, str)]
-            frame[column] = frame[column].replace({t: protect(t) for t in texts if protect(t) != t})
-    text = frame.rename(columns=lambda name: protect(str(name))).to_csv(index=False, lineterminator="\n")
+    stream = io.StringIO()
+    writer = csv.writer(stream, lineterminator="\n")
+    writer.writerow(protect(str(name)) for name in frame.columns)
+    writer.writerows(zip(*(_cells(column) for _, column in frame.items()), strict=True))
+    text = stream.getvalue()
     path.write_text(text, encoding="utf-8" if text.isascii() else "utf-8-sig", newline="")
+
+
+def _cells(column: pd.Series) -> list[Any]:
+    """Python's own values, which it writes faster than pandas does. None is an empty cell."""
+    if column.name in _WHOLE_COLUMNS and column.dtype.kind == "f":
+        column = column.astype("Int64")
+    cells: list[Any] = column.to_numpy(object, na_value=None).tolist()
+    if column.dtype.kind in "fiub":
+        return cells
+    protected = {cell: protect(cell) for cell in set(cells) if isinstance(cell, str)}
+    return [protected.get(cell, cell) for cell in cells]

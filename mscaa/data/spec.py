@@ -1,6 +1,5 @@
 """The specification: a config with its tables and start values. An analysis edits one, and refits."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,8 +8,10 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from mscaa.config.consistency import read_config
-from mscaa.config.document import Document, Key, read_document, yaml_text
+from mscaa.config.document import Document, Key, read_document
 from mscaa.config.schema import Config, Units
+from mscaa.config.text import name_key
+from mscaa.config.yaml_file import yaml_text
 from mscaa.data.columns import TABLES
 from mscaa.data.csv_text import write_csv
 from mscaa.data.reading import DataSource, read_start, read_tables
@@ -61,13 +62,14 @@ def write_tables(tables: Tables, folder: Path) -> None:
     """Write each table that has rows, without its unused columns."""
     folder.mkdir()
     for name, frame in tables.frames.items():
+        if not len(frame):
+            continue
         table = TABLES[name]
-        used = [
-            c for c in (*table.all_keys, *table.measurements) if (frame[c].notna() & (frame[c] != "")).any()
-        ]
-        used += [] if set(used) & set(table.values) else [next(iter(table.values))]
-        if len(frame):
-            write_csv(frame[used], folder / f"{name}.csv")
+        columns = (*table.all_keys, *table.measurements)
+        used = [column for column in columns if (frame[column].notna() & (frame[column] != "")).any()]
+        if not set(used) & set(table.values):  # A table is read only if it has a column of values.
+            used.append(next(iter(table.values)))
+        write_csv(frame[used], folder / f"{name}.csv")
 
 
 def load_spec(config: ConfigSource, data: DataSource | None = None, start: StartSource | None = None) -> Spec:
@@ -82,9 +84,9 @@ def load_spec(config: ConfigSource, data: DataSource | None = None, start: Start
             raise InputError(
                 f"{document.label}: does not say where the tables are. Add `data:`, or pass --data."
             )
-        data = _beside(document, settings.data)
-    if start is None and settings.start not in (None, "auto"):
-        start = _beside(document, str(settings.start))
+        data = document.beside(settings.data)
+    if start is None and settings.start is not None and name_key(settings.start) != "auto":
+        start = document.beside(settings.start)
 
     findings = Findings()
     names = [name for key, species in settings.species.items() for name in (key, *species.fleets)]
@@ -103,13 +105,8 @@ def _table_problems(document: Document, data: DataSource | None) -> list[str]:
     findings = Findings()
     given = document.content.get("data") if isinstance(document.content, Mapping) else None
     if data is None and isinstance(given, str):
-        data = _beside(document, given)
+        data = document.beside(given)
     if data is not None:
         with findings.collecting():
             read_tables(data, Units())
     return findings.problems
-
-
-def _beside(document: Document, path: str) -> Path:
-    """A path in a config is relative to it, and may have been written on Windows."""
-    return document.folder / os.path.expanduser(path.replace("\\", "/"))  # noqa: PTH111  It never raises.

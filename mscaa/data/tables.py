@@ -43,6 +43,8 @@ class Tables:
     labels: Mapping[str, str] = field(default_factory=dict)
     notices: tuple[str, ...] = ()
     plus_marks: frozenset[PlusMark] = frozenset()
+    #: What `rows` has found: each part of a model asks for the same ones.
+    _found: dict[tuple, pd.DataFrame] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         return self.frames[name] if name in self.frames else _absent(name).copy(deep=False)
@@ -50,8 +52,13 @@ class Tables:
     def rows(self, name: str, **keys: str) -> pd.DataFrame:
         """The rows of a table whose name columns have these values."""
         frame = self[name]
-        matches = [np.asarray(frame[column].array) == value for column, value in keys.items()]
-        return frame[np.all(matches, axis=0)] if matches else frame
+        if not keys or not len(frame):
+            return frame
+        request = (name, *keys.items())
+        if request not in self._found:
+            matches = [np.asarray(frame[column].array) == value for column, value in keys.items()]
+            self._found[request] = frame.take(np.flatnonzero(np.all(matches, axis=0)))
+        return self._found[request].copy(deep=False)
 
     def where(self, name: str, line: int | None = None) -> str:
         """`tables/catch.csv, line 42`, to open a message."""

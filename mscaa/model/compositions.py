@@ -23,19 +23,11 @@ def set_up_compositions(setting: Setting, fishing: Fishing) -> dict[str, Observe
     takes[:, : setting.fishery_layers] &= fishing.log_f[:, :, setting.classes.species] > 0
     lists: dict[str, SampleList] = defaultdict(SampleList)
     for fleet in setting.fleets:
-        for by, error in (
-            ("age", fleet.settings.age_composition),
-            ("length", fleet.settings.length_composition),
-        ):
+        errors = {"age": fleet.settings.age_composition, "length": fleet.settings.length_composition}
+        taken = takes[:, fleet.layer, setting.classes.of(fleet.species)]
+        for by, error in errors.items():
             with setting.findings.collecting():
-                _add(
-                    setting,
-                    fleet,
-                    by,
-                    error,
-                    takes[:, fleet.layer, setting.classes.of(fleet.species)],
-                    lists[error.likelihood],
-                )
+                _add(setting, fleet, by, error, taken, lists[error.likelihood])
     return {name: samples.finished(name) for name, samples in lists.items() if samples.cells.length}
 
 
@@ -108,9 +100,8 @@ def _add(
     links = key[sample, :, column]
     if by == "age":
         (unreached,) = np.nonzero(~links.any(axis=1))
-        links[unreached, bins[column[unreached]].astype(int) - classes.age[classes.of(fleet.species)][0]] = (
-            1.0
-        )
+        first_age = setting.config.species[fleet.species].ages[0]
+        links[unreached, bins[column[unreached]].astype(int) - first_age] = 1.0
     target, age = np.nonzero(links > 1e-12)
     shape = (len(classes.years), setting.layers, len(classes))
     source = np.ravel_multi_index(

@@ -43,16 +43,14 @@ def set_up_predation(setting: Setting, links: Links, stock: Stock) -> Predation:
     assert choice is not None
     web = _web(setting, links)
     slots = links.shape[::2]
-    vulnerability, size_parameter, switching_parameter = (
-        np.zeros(s, dtype=int) for s in (slots, (3, *slots), slots)
-    )
-    size, switching = np.zeros((3, *slots)), np.ones(slots)
+    vulnerability = np.zeros(slots, dtype=int)
+    size, size_parameter = np.zeros((3, *slots)), np.zeros((3, *slots), dtype=int)
+    switching, switching_parameter = np.ones(slots), np.zeros(slots, dtype=int)
     consumption = {}
     for name, predator in choice.predators.items():
         with setting.findings.collecting():
-            present = (stock.known > 0)[classes.during(name), classes.of(name)] | (
-                not setting.config.species[name].known
-            )
+            counted = stock.known[classes.during(name), classes.of(name)] > 0
+            present = counted if setting.config.species[name].known else True
             consumption[name] = setting.biology[name].required("consumption", present)
             _check_sampled_have_weight(setting, name, predator)
             exponent = _switching(setting, name, predator)
@@ -145,9 +143,8 @@ def _size_shapes(setting: Setting, name: str, predator: Predator) -> dict[str, N
                 f"{setting.document.about('predation', 'predators', name)} needs `size_preference`. "
                 "Add `{mean: ..., sd: ...}`, or `none` if size does not matter."
             )
-        shapes = (
-            dict.fromkeys(predator.prey, _size_shape(setting, name, "", predator.size_preference)) | shapes
-        )
+        shared = _size_shape(setting, name, "", predator.size_preference)
+        shapes = dict.fromkeys(predator.prey, shared) | shapes
     return shapes
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from mscaa.config.consistency import name_key
+from mscaa.config.text import name_key
 from mscaa.data.spec import Spec
 from mscaa.errors import Findings, counted, listing, suggest
 

@@ -59,15 +59,13 @@ def _guess_species(
     mean_catch = np.nansum(catch, axis=0) / np.maximum((catch > 0).sum(axis=0), 1)
     effort = _TYPICAL_F * mean_catch / max(mean_catch.sum(), 1e-30)
 
-    m1 = stock.m1[years, ages].mean(axis=0) * (
-        1.0 if stock.log_m1 is None else np.exp(theta[stock.log_m1[ages]])
-    )
+    m1_level = 1.0 if stock.log_m1 is None else np.exp(theta[stock.log_m1[ages]])
+    m1 = stock.m1[years, ages].mean(axis=0) * m1_level
     z = np.maximum(m1 + effort @ selectivity[:fisheries, ages], 0.05)
     per_recruit = np.exp(z - np.cumsum(z)) / (1 - stock.ageing.keeps[ages] * np.exp(-z))
     # What one recruit a year offers each fleet at mid-year.
-    offer = (selectivity[:, ages] * fishing.amount[years, :, ages].mean(axis=0)) @ (
-        per_recruit * np.exp(-z / 2)
-    )
+    mid_year = per_recruit * np.exp(-z / 2)
+    offer = (selectivity[:, ages] * fishing.amount[years, :, ages].mean(axis=0)) @ mid_year
     log_ratio = np.log(observed / np.maximum(offer, 1e-30))
     if mean_catch.any():
         log_recruits = np.log(mean_catch.sum() / max(effort @ offer[:fisheries], 1e-30))

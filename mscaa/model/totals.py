@@ -13,6 +13,9 @@ from mscaa.model.likelihoods import Lognormal
 from mscaa.model.selectivity import block_of_year, set_up_selectivity
 from mscaa.model.setting import Setting
 
+#: Where an estimated sd starts, if neither the config nor the rows give one.
+_START_SD = 0.3
+
 
 def set_up_totals(setting: Setting) -> tuple[Fishing, Observed | None]:
     totals = _Totals(setting)
@@ -134,6 +137,7 @@ class _Totals:
         if catchability:
             block, share = self._catchability(fleet, catchability, year, sd)
         shape = (len(self.years), self.setting.layers, len(self.classes.names))
+        labels = {"species": fleet.species, "fleet": fleet.name, "year": self.years[year]}
         self.cells.add(
             len(year),
             observed=values[year],
@@ -144,13 +148,7 @@ class _Totals:
             given_log_sd=given,
             block=block,
             share=share,
-            **LABELS
-            | {
-                "component": component,
-                "species": fleet.species,
-                "fleet": fleet.name,
-                "year": self.years[year],
-            },
+            **(LABELS | labels | {"component": component}),
         )
 
     def _sd(self, fleet: Fleet, error: CatchError | SurveyError, cv: Grid, years: NDArray) -> Grid | None:
@@ -159,9 +157,8 @@ class _Totals:
         if error.weight == 0:
             self.setting.left_out(fleet.kind, len(cv), fleet.title, f"the config switches its `{key}` off")
             return None
-        fallback = (
-            error.sd or (error.weight and (2 * error.weight) ** -0.5) or (0.3 if error.estimate else np.nan)
-        )
+        stated = (2 * error.weight) ** -0.5 if error.weight else error.sd
+        fallback = stated or (_START_SD if error.estimate else np.nan)
         sd = np.where(np.isnan(cv), fallback, cv) * error.multiplier
         if np.isnan(sd).any():
             raise InputError(

@@ -1,5 +1,6 @@
 """What every analysis returns: named tables and a summary."""
 
+import copy
 import html
 from collections.abc import Mapping
 from pathlib import Path
@@ -7,7 +8,31 @@ from typing import Any
 
 import pandas as pd
 
-from mscaa.results.store import labelled, read_json, read_result, write_json, write_results
+from mscaa.errors import InputError
+from mscaa.results.store import (
+    column_kinds,
+    damaged,
+    labelled,
+    read_json,
+    read_result,
+    write_json,
+    write_results,
+)
+
+
+class MissingEntryError(InputError, KeyError):
+    """A `KeyError` to a program, and a message at the command line."""
+
+
+class StoredInfo(dict[str, Any]):
+    """The entries of a `summary.json`. Asking for one that it lacks names the file."""
+
+    path: Path
+
+    def __missing__(self, key: str) -> Any:
+        raise MissingEntryError(
+            f"{self.path}: has no `{key}`. If the file was edited, restore it or make the run again."
+        )
 
 
 class Result:
@@ -18,7 +43,7 @@ class Result:
 
     def __init__(self, tables: Mapping[str, pd.DataFrame], info: Mapping[str, Any]) -> None:
         self.tables = {name: labelled(frame) for name, frame in tables.items()}
-        self.info = dict(info)
+        self.info = copy.copy(info) if isinstance(info, StoredInfo) else dict(info)
 
     @property
     def converged(self) -> bool:
@@ -57,10 +82,19 @@ class Result:
 
 def write_result(result: Result, folder: Path) -> None:
     write_results(result.tables, folder)
-    write_json(result.info | {"tables": list(result.tables)}, folder / "summary.json")
+    columns = {name: column_kinds(frame) for name, frame in result.tables.items()}
+    write_json(result.info | {"tables": list(result.tables), "columns": columns}, folder / "summary.json")
 
 
 def read_parts(folder: Path) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
     """The tables and info that `write_result` left in a folder."""
-    info = read_json(folder / "summary.json")
-    return {name: read_result(folder / f"{Path(name).name}.csv") for name in info.pop("tables", [])}, info
+    path = folder / "summary.json"
+    info = StoredInfo(read_json(path))
+    info.path = path
+    names, columns = info.pop("tables", None), info.pop("columns", {})
+    if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
+        raise damaged(path, "it does not list its `tables`")
+    if not isinstance(columns, dict) or not all(isinstance(kinds, dict) for kinds in columns.values()):
+        raise damaged(path, "it does not give its `columns` by table")
+    tables = {name: read_result(folder / f"{Path(name).name}.csv", columns.get(name, {})) for name in names}
+    return tables, info

@@ -16,10 +16,12 @@ from mscaa.errors import InputError
 from mscaa.files import is_vacant, whole_folder
 from mscaa.results.draws import DRAWS_FILE, write_draws
 from mscaa.results.result import Result, read_parts, write_result
-from mscaa.results.store import read_json
+from mscaa.results.store import damaged, read_json
 from mscaa.version import FORMAT_VERSION, __version__
 
 _INPUTS = "inputs"
+#: The entries of `summary.json` that say how to read a run and whether to trust it, with their types.
+_ESSENTIAL = {"mode": str, "converged": bool, "warnings": list}
 
 
 class Run(Result):
@@ -71,10 +73,8 @@ class Run(Result):
         self.path, self._draws = path, None
 
     def _headline(self) -> str:
-        objective = self.info.get("objective")
-        return f"{self.name}, {super()._headline()}" + (
-            "" if objective is None else f", objective {objective:.3f}"
-        )
+        headline, objective = f"{self.name}, {super()._headline()}", self.info.get("objective")
+        return headline if objective is None else f"{headline}, objective {objective:.3f}"
 
     def _overview(self) -> pd.DataFrame:
         """Each species in its last year."""
@@ -91,18 +91,28 @@ def load_run(path: str | Path) -> Run:
     path = Path(path)
     if not _is_run(path):
         raise InputError(f"{path}: is not a run folder. Give the --out of `mscaa fit` or `mscaa msvpa`.")
-    version = read_json(path / "summary.json").get("format_version")
-    if version != FORMAT_VERSION:
-        raise InputError(
-            f"{path}: has format version {version}, and this mscaa reads {FORMAT_VERSION}. Upgrade mscaa."
-        )
+    _check_summary(path / "summary.json")
     tables, info = read_parts(path)
     stored = path / "hessian.npy"
     try:
         hessian = np.load(stored, allow_pickle=False) if stored.exists() else None
     except (OSError, ValueError, EOFError):
-        raise InputError(f"{stored}: is damaged. Restore it, or make the run again.") from None
+        raise damaged(stored, "it is not a NumPy array") from None
     return Run(tables, info, load_spec(path / _INPUTS / "config.yaml"), hessian, path)
+
+
+def _check_summary(path: Path) -> None:
+    summary = read_json(path)
+    version = summary.get("format_version")
+    if not isinstance(version, int):
+        raise damaged(path, "it has no valid `format_version`")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: has format version {version}, and this mscaa reads {FORMAT_VERSION}. Upgrade mscaa."
+        )
+    for key, kind in _ESSENTIAL.items():
+        if not isinstance(summary.get(key), kind):
+            raise damaged(path, f"it has no valid `{key}`")
 
 
 def as_run(source: RunSource) -> Run:

@@ -13,6 +13,13 @@ def test_the_config_reference_is_current():
     assert current, "Run `python scripts/config_reference.py`."
 
 
+def test_every_key_has_a_meaning():
+    lines = (ROOT / "docs" / "config.md").read_text(encoding="utf-8").splitlines()
+    meanings = {line: line.split(" | ")[-1] for line in lines if line.startswith("| `")}
+    assert len(meanings) > 100
+    assert not [line for line, text in meanings.items() if text.startswith(("|", "Short form", "`false` sw"))]
+
+
 def test_the_tables_page_has_every_table_column_and_limit():
     page = (ROOT / "docs" / "tables.md").read_text(encoding="utf-8")
     for name, table in TABLES.items():

@@ -2,7 +2,7 @@
 
 import re
 
-from mscaa.config.document import yaml_text
+from mscaa.config.yaml_file import yaml_text
 from mscaa.reporting.page import Page
 from mscaa.reporting.plots.residuals import data_coverage
 from mscaa.results.run import Run, spec_of
