@@ -76,9 +76,8 @@ def _by_component(cells: pd.DataFrame, values: Array) -> xr.Dataset:
 def _log_likelihood(model: Model, values: Array) -> xr.Dataset:
     """One variable for all kinds of data, so that `arviz.loo` needs no further argument."""
     labels = pd.concat([term_labels(model, name) for name in model.arrays.observations], ignore_index=True)
-    labels["age"] = labels["age"].where(
-        labels["component"] == "diet"
-    )  # Only a predator's age names a sample.
+    # Only a predator's age names a sample.
+    labels["age"] = labels["age"].where(labels["component"] == "diet")
     coordinates = {
         "observation": _joined(labels[["component", "species", "fleet", "year", "last_year", "age"]]),
         **{name: ("observation", labels[name].tolist()) for name in ("component", "species")},

@@ -53,9 +53,8 @@ def reference_points(
     """Compute per-recruit and equilibrium reference points under predation."""
     from mscaa.results.projection import by_point, last_per_recruit
 
-    options = {"scenarios": scenarios, "given": given, "equilibrium": equilibrium} | (
-        {"spr": spr} if spr else {}
-    )
+    options = {"scenarios": scenarios, "given": given, "equilibrium": equilibrium}
+    options |= {"spr": spr} if spr else {}
     with live_progress() as progress:
         result = mscaa.reference_points(run, **options, progress=progress)
     if "per_recruit" in result.tables:

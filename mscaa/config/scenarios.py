@@ -33,6 +33,7 @@ CURVES = {
     "ricker": ("a", "b"),
     "shepherd": ("a", "b", "k"),
 }
+_DEFAULT_FORM_KEYS = ("form", "break_at", "break_ssb", "years", "autocorrelation", "random")
 _MOST_ITERATIONS = 100_000
 _LARGEST = 1e12
 
@@ -108,19 +109,23 @@ class Averages(Section):
     weight: Window = 5
     """Weights in the stock and in the catch."""
     maturity: Window = 5
+    """Maturity at age."""
     consumption: Window = 5
+    """Consumption per unit of a predator's biomass."""
     m1: Window = 5
+    """Residual natural mortality."""
     selectivity: Window = 5
     """Also each fishery's share of F, and the F called `recent`."""
     predators: Window = 5
     """Numbers of predators whose abundance is known."""
     other_food: Window = 5
+    """The biomass that the config's `other_food` gives."""
 
 
 def _all_windows(value: Any) -> Any:
-    return (
-        value if isinstance(value, dict | Section) else dict.fromkeys(Averages.model_fields, _window(value))
-    )
+    if isinstance(value, dict | Section):
+        return value
+    return dict.fromkeys(Averages.model_fields, _window(value))
 
 
 class RecruitmentChoice(Section):
@@ -144,7 +149,9 @@ class RecruitmentChoice(Section):
     a: Positive | None = None
     """A curve's parameters, for S in thousand tonnes and R in millions. Give all or none: they are fitted."""
     b: Positive | None = None
+    """The curve's second parameter."""
     k: Positive | None = None
+    """`shepherd`: the SSB at which recruits per spawner are halved."""
     method: Literal["lognormal", "regression"] | None = None
     """`beverton_holt`: least squares on ln R, or regress S/R on S, which is the default for an MSVPA run."""
     sd: Annotated[NonNegative, Field(le=5)] | None = None
@@ -157,10 +164,8 @@ class RecruitmentChoice(Section):
     @model_validator(mode="after")
     def _keys_suit_form(self) -> Self:
         parameters = CURVES.get(self.form, ())
-        suited = [*parameters, "sd"] if parameters else []
-        suited += {"empirical_hockey_stick": ["break_at", "break_ssb"], "beverton_holt": ["method"]}.get(
-            self.form, []
-        )
+        extra = {"empirical_hockey_stick": ["break_at", "break_ssb"], "beverton_holt": ["method"]}
+        suited = ([*parameters, "sd"] if parameters else []) + extra.get(self.form, [])
         for key in self.given("break_at", "break_ssb", "a", "b", "k", "method", "sd"):
             if key not in suited:
                 raise ValueError(f"has `{key}`, which does not go with `{self.form}`. Remove it.")
@@ -172,7 +177,9 @@ class RecruitmentChoice(Section):
 
 
 def _for_all_species(value: Any) -> Any:
-    return value if isinstance(value, dict) and "form" not in value else {DEFAULT: value}
+    """A mapping is by species, unless it has a key of the default form's."""
+    by_species = isinstance(value, dict) and not any(key in value for key in _DEFAULT_FORM_KEYS)
+    return value if by_species else {DEFAULT: value}
 
 
 class HarvestRule(Section):
@@ -216,7 +223,7 @@ class ScenarioChoice(Section):
     rule: dict[Name, HarvestRule] = Field(default_factory=dict)
     """Harvest rules by species."""
     times: BySpecies = Field(default_factory=dict)
-    """Multiplies the F or the catch target, for all species or by species."""
+    """Multiplies the F, the catch target or the rule's F, for all species or by species."""
     fleet_times: dict[Name, Series] = Field(default_factory=dict)
     """Multiplies a fishery's part of F. `trawl` is that of every species, and `cod/trawl` that of one."""
     recruitment_times: BySpecies = Field(default_factory=dict)
@@ -230,6 +237,7 @@ class ScenarioChoice(Section):
 
 
 Percentile = Annotated[Number, Field(ge=0, le=100)]
+Percentiles = Annotated[tuple[Percentile, Percentile], pair_of("[lower, upper], like [5, 95]"), ORDERED]
 
 
 class ScenarioFile(Section):
@@ -255,12 +263,7 @@ class ScenarioFile(Section):
     """The scenario that others are compared with. By default `base`, else `status_quo`, else the first."""
     max_f: Annotated[Positive, Field(le=100)] = 5.0
     """The highest F that is used to take a catch target."""
-    percentiles: Annotated[
-        tuple[Percentile, Percentile], pair_of("[lower, upper], like [5, 95]"), ORDERED
-    ] = (
-        2.5,
-        97.5,
-    )
+    percentiles: Percentiles = (2.5, 97.5)
     """Those that results give as `lower` and `upper`."""
     thresholds: tuple[Fraction, ...] = (0.1, 0.25)
     """The shares of unfished SSB that risks refer to."""

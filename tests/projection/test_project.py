@@ -167,9 +167,10 @@ def test_posterior_draws_are_used_where_the_run_has_them(fitted, monkeypatch):
     assert n[0] / n[1] == pytest.approx(2, rel=0.01)
 
 
-def test_a_parameter_that_the_data_leave_open_is_held_with_a_warning(fitted):
+@pytest.mark.parametrize("flattening", [1e-2, 1e-6], ids=["vague", "flat"])
+def test_a_parameter_that_the_data_leave_open_is_held_with_a_warning(fitted, flattening):
     names = list(fitted.parameters.query("estimated")["name"])
-    scale = np.where(np.array(names) == "log_vulnerability/cod/cod", 0.01, 1.0)
+    scale = np.where(np.array(names) == "log_vulnerability/cod/cod", flattening, 1.0)
     run = Run(fitted.tables, fitted.info, spec_of(fitted), hessian_of(fitted) * np.outer(scale, scale))
     result = projected(run, {"a": {}})
     assert "log_vulnerability/cod/cod" in result.warnings[0]

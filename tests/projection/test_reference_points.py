@@ -89,6 +89,7 @@ def equilibria(fitted):
     return Equilibria(Future(plan), fit_recruitment(plan), Conditions(2021, None, np.ones(3), {}), np.ones(3))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["unfished", "given", "nash"])
 def test_a_long_projection_reaches_the_equilibrium(fitted, points, name):
     found = point(points, name)
@@ -98,6 +99,7 @@ def test_a_long_projection_reaches_the_equilibrium(fitted, points, name):
         np.testing.assert_allclose(ends, found[quantity], rtol=1e-5, atol=1e-5)
 
 
+@pytest.mark.slow
 def test_slopes_match_differences(equilibria):
     f = np.array([0.3, 0.2, 0.25])
     differences = [
@@ -106,6 +108,7 @@ def test_slopes_match_differences(equilibria):
     np.testing.assert_allclose(equilibria.at(f).slopes, np.transpose(differences), rtol=1e-5, atol=1e-5)
 
 
+@pytest.mark.slow
 def test_no_other_f_beats_the_optima(points, equilibria):
     nash, best = point(points, "nash"), point(points, "max_total")
     for moved, name in enumerate(nash.index):

@@ -35,6 +35,11 @@ def test_settings_are_stored_as_plain_values_without_warnings(fitted):
     assert stored["average"]["weight"] == [2011, 2015]
 
 
+def test_recruitment_for_all_species_need_not_name_the_default_form(fitted):
+    choices = read_plan(fitted, {"recruitment": {"break_at": 0.5}}).settings.recruitment
+    assert list(choices) == ["default"] and choices["default"].break_at == 0.5
+
+
 def test_values_by_year_hold_until_the_next(fitted):
     choice = {"catch": {"cod": [30, 20]}, "f": {"cod": {2023: 0.2}, "herring": {2022: 0.1, 2024: 0.3}}}
     found = resolved(fitted, a=choice | {"other_food": {"times": {2023: 0.5}}})["a"]

@@ -41,9 +41,10 @@ def test_every_estimated_parameter_has_one_proper_prior(model):
     assert np.isfinite(normal[["mean", "sd"]]).all(axis=None)
     assert len(uniform) == 7 and np.isfinite(uniform[["lower", "upper"]]).all(axis=None)
     assert table.loc["log_vulnerability/cod/cod", ["source", "mean", "sd"]].tolist() == ["config", 1, 0.5]
+    # Silver hake has a distribution for its recruits, but not for its first year's older ages.
     # Herring's first recruits were spawned before the first year, so its curve says nothing of them.
     process = table.index[table["source"] == "model"]
-    assert len(process) == (29 + 6) + (29 + 5) and "log_initial_n/herring/1" not in process
+    assert len(process) == (29 + 1) + (29 + 5) and "log_initial_n/herring/1" not in process
     assert table.loc[process, "sd"].isna().all() and not process.str.contains("cod").any()
 
 

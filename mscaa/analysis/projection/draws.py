@@ -41,7 +41,9 @@ def draw_parameters(plan: Plan, model: Model, seed: int) -> tuple[str, Grid]:
             f"again, or set `draws: estimate` in {plan.document.label} to project it as it stands."
         )
     names, free = np.array(estimator.names), ~estimator.problem.on_bound(estimator.start)
-    vague = (Normal(hessian, free).standard_errors() > _VAGUE) & np.char.startswith(names, "log_")
+    # A log number of fish that has vanished lies in a flat direction, and has no standard error at all.
+    errors = np.nan_to_num(Normal(hessian, free).standard_errors(), nan=np.inf)
+    vague = free & (errors > _VAGUE) & np.char.startswith(names, "log_")
     if vague.any():
         plan.findings.notice(
             f"Held at their estimates, as their standard errors exceed {_VAGUE:g} and normal draws would be "

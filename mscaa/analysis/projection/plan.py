@@ -42,6 +42,10 @@ class Plan:
         return spec_of(self.run).config
 
     @property
+    def is_vpa(self) -> bool:
+        return self.run.info.get("mode") == "msvpa"
+
+    @property
     def fleets(self) -> list[tuple[str, str]]:
         """Every (species, fishery)."""
         return [(name, fleet) for name in self.species for fleet in self.config.species[name].fisheries]

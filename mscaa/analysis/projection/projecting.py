@@ -54,9 +54,7 @@ def project(
 
     progress("Drawing parameters", 0, 0)
     engine = _engine(plan, seed)
-    settling = settings.unfished_years or (
-        engine.years_to_settle and max(engine.years_to_settle, settings.years)
-    )
+    settling = _settling_years(plan, engine)
     z = deviates(recruitment, max(settling, settings.years), settings.iterations, seed)
     simulator = Simulator(plan, engine, recruitment, z)
     progress("Projecting without fishing", 0, len(resolved) + 1)
@@ -85,13 +83,20 @@ def project(
 
 def _engine(plan: Plan, seed: int) -> Engine:
     """Each kind of run has its own dynamics, imported here so that one does not wait for the other's."""
-    if plan.run.info.get("mode") == "msvpa":
+    if plan.is_vpa:
         from mscaa.analysis.projection.forecast import ForecastEngine
 
         return ForecastEngine(plan)
     from mscaa.analysis.projection.statistical import StatisticalEngine
 
     return StatisticalEngine(plan, seed)
+
+
+def _settling_years(plan: Plan, engine: Engine) -> int:
+    """The years without fishing that define unfished SSB; 0 if it is not worked out."""
+    if plan.settings.unfished_years:
+        return plan.settings.unfished_years
+    return max(engine.years_to_settle, plan.settings.years) if engine.years_to_settle else 0
 
 
 def _summarised(
@@ -106,10 +111,9 @@ def _summarised(
         years = _finite(plan, scenario.name, simulator.run(scenario, unfished))
         return summaries.add(scenario.name, years).missed.mean(axis=1)
 
-    missed = [run(scenarios[0])]
-    missed += (
-        in_threads(run, scenarios[1:]) if plan.run.info.get("mode") != "msvpa" else map(run, scenarios[1:])
-    )
+    base, *others = scenarios
+    missed = [run(base)]
+    missed += map(run, others) if plan.is_vpa else in_threads(run, others)
     for scenario, shares in zip(scenarios, missed, strict=True):
         _note_missed_targets(plan, scenario, shares)
     return summaries.tables()
@@ -134,9 +138,8 @@ def _unfished_ssb(simulator: Simulator, years: int) -> Grid:
     outcomes = _finite(plan, "without fishing", simulator.run(scenario, np.zeros(len(plan.species))))
     medians = [np.median(year.outcome["summary"]["ssb"][:, : len(plan.species)], axis=0) for year in outcomes]
     unfished = np.mean(medians[-_SETTLED_YEARS:], axis=0)
-    for name, ssb, lowest in zip(
-        plan.species, unfished, pd.DataFrame(plan.estimates("ssb")).min(), strict=True
-    ):
+    least_estimated = pd.DataFrame(plan.estimates("ssb")).min()
+    for name, ssb, lowest in zip(plan.species, unfished, least_estimated, strict=True):
         if ssb < max(0.01 * lowest, NEGLIGIBLE):
             plan.findings.notice(
                 f"{name} dies out when nothing is fished, so shares of its unfished SSB mean little. "

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from mscaa.analysis.projection.curves import FORMS, Curve, fit_curve, regress_beverton_holt
 from mscaa.analysis.projection.plan import Plan
@@ -98,7 +98,7 @@ def fit_recruitment(plan: Plan) -> list[Recruitment]:
     for column, name in enumerate(plan.species):
         choice, key = choices.get(column, (RecruitmentChoice(), ("recruitment",)))
         # In a VPA's forecast, age 0 enters on 1 January, so comes from the year before's spawners.
-        lag = max(plan.config.species[name].ages[0], int(plan.run.info.get("mode") == "msvpa"))
+        lag = max(plan.config.species[name].ages[0], int(plan.is_vpa))
         spawners = pd.Series(ssb[:, column]).shift(lag)
         pairs = pd.DataFrame({"year": years, "ssb": spawners, "recruitment": recruits[:, column]})
         pairs["used"] = pairs["year"].between(*(choice.years or plan.config.years))
@@ -145,7 +145,7 @@ def _model(
 def _curve(plan: Plan, name: str, choice: RecruitmentChoice, ssb: Grid, recruits: Grid) -> Curve:
     if choice.a is not None:
         return FORMS[choice.form](*(getattr(choice, key) for key in CURVES[choice.form]))
-    method = choice.method or ("regression" if plan.run.info.get("mode") == "msvpa" else "lognormal")
+    method = choice.method or ("regression" if plan.is_vpa else "lognormal")
     if choice.form == "beverton_holt" and method == "regression":
         if regressed := regress_beverton_holt(ssb, recruits):
             return regressed
@@ -182,7 +182,7 @@ def recruitment_tables(recruitment: list[Recruitment]) -> dict[str, pd.DataFrame
         models.append(row | {"break_ssb": getattr(model, "break_ssb", None)})
         if each.pairs["ssb"].max() > 0:
             ssb = np.linspace(0.0, 1.25 * each.pairs["ssb"].max(), _CURVE_POINTS)
-            lower, upper = (each.recruits(ssb, np.full_like(ssb, z)) for z in (-1.2815516, 1.2815516))
+            lower, upper = (each.recruits(ssb, np.full_like(ssb, z)) for z in ndtri([0.1, 0.9]))
             band = {"ssb": ssb, "mean": model.mean(ssb), "lower": lower, "upper": upper}
             curves.append(pd.DataFrame({"species": each.species} | band))
     numbers = ["a", "b", "k", "sd", "break_ssb"]

@@ -77,7 +77,7 @@ def status_quo(plan: Plan, years: range) -> Scenario:
 def _outsiders(plan: Plan) -> list[Outsider]:
     config = plan.config
     found = [("predators", name) for name, species in config.species.items() if species.known]
-    if config.msvpa and plan.run.info.get("mode") == "msvpa":
+    if config.msvpa and plan.is_vpa:
         found += [("predators", name) for name in config.msvpa.biomass_predators]
         found += [("other_prey", name) for name in config.msvpa.other_prey]
     return found + [OTHER_FOOD] * bool(config.predation)
@@ -168,9 +168,8 @@ class _Editor:
             for column, (entry, key) in plan.by_species(getattr(choice, word), *self.key, word).items():
                 own = str(key[-1]).lower() != "default"
                 is_rule = isinstance(entry, HarvestRule)
-                for start, step in self._steps(
-                    {entry.from_year or plan.years.start: 0.0} if is_rule else entry, key
-                ):
+                steps = {entry.from_year or plan.years.start: 0.0} if is_rule else entry
+                for start, step in self._steps(steps, key):
                     if (column, own, start) in changes:
                         raise InputError(
                             f"{plan.document.about(*key)} begins in {plan.years.start + start}, as does "
@@ -189,7 +188,7 @@ class _Editor:
                 control, value = Control[value.upper()], 1.0
             scenario.control[cells], scenario.amount[cells] = control, value
             unfishable = not plan.config.species[plan.species[column]].fisheries
-            if unfishable and control >= Control.F and value and plan.run.info.get("mode") != "msvpa":
+            if unfishable and control >= Control.F and value and not plan.is_vpa:
                 plan.findings.notice(
                     f"{plan.species[column]} has no fishery in the config, so stays unfished."
                 )
@@ -213,9 +212,8 @@ class _Editor:
             names = [name for group, name in outside if group == word]
             for name, level in getattr(choice, word).items():
                 key: Key = (*self.key, word, name)
-                self._set_level(
-                    outside[word, self.plan.match(name, names, f"{kind} in the run", key)], level, key
-                )
+                known_as = self.plan.match(name, names, f"{kind} in the run", key)
+                self._set_level(outside[word, known_as], level, key)
         if choice.other_food:
             key = (*self.key, "other_food")
             if OTHER_FOOD not in outside:

@@ -29,14 +29,7 @@ class StatisticalEngine:
         self._draws, self._layout = jax.device_put((draws, layout_of(model)))
         self._patterns, self.start = past.patterns, self._draws.survivors
         self._columns, self._reported = self.future.columns, model.reported
-        self.history = History(
-            *(
-                np.where(model.reported[name][:, None], past.by_year[name].swapaxes(0, 1), np.nan)[
-                    ..., self._columns
-                ]
-                for name in History._fields
-            )
-        )
+        self.history = History(*(self._history_of(name, past.by_year[name]) for name in History._fields))
         if self.draws == "normal":
             self._check_normal()
 
@@ -49,6 +42,11 @@ class StatisticalEngine:
             self.labels["fleets"] = pd.DataFrame(plan.fleets, columns=["species", "fleet"])
         if plan.settings.at_age:
             self.labels["at_age"] = pd.DataFrame({"species": classes.labels, "age": classes.age})
+
+    def _history_of(self, quantity: str, drawn: Grid) -> Grid:
+        """[year, iteration, species], from the model's [draw, year, species]."""
+        every = np.where(self._reported[quantity][:, None], drawn.swapaxes(0, 1), np.nan)
+        return every[..., self._columns]
 
     def _check_normal(self) -> None:
         for quantity in ("recruitment", "ssb"):

@@ -119,12 +119,9 @@ class _Points:
         if not found.found:
             return _NOT_FOUND
         if found.collapsed[column]:
-            unfished = point == "fmsy" and found.f[column] == 0
-            return (
-                "the stock collapses even at F = 0, so there is no FMSY"
-                if unfished
-                else "the stock collapses"
-            )
+            if point == "fmsy" and found.f[column] == 0:
+                return "the stock collapses even at F = 0, so there is no FMSY"
+            return "the stock collapses"
         if sought and found.f[column] >= self.search.max_f * (1 - 1e-9):
             return f"yield still rises at the highest F tried, {self.search.max_f:g}, so there is no peak"
         if sought and self.search.with_f(found, column, 1.01 * found.f[column], found).collapsed[column]:

@@ -81,7 +81,7 @@ def _given(plan: Plan, name: str | None) -> Scenario:
 
 
 def _equilibria(plan: Plan, given: Scenario, has_file: bool, progress: Progress) -> dict[str, pd.DataFrame]:
-    if plan.run.info.get("mode") != "statistical":
+    if plan.is_vpa:
         plan.findings.notice(
             "A VPA run has only per-recruit points. To see its long-term yields, project it at several F."
         )

@@ -64,8 +64,8 @@ def _projection(page: Page, run: Run, result: Result) -> None:
             run,
             threshold=threshold,
             caption=f"The chance over {final} that SSB is under {100 * threshold:g}% of its level after "
-            f"{info['unfished_years']} years without any fishing. For prey that level is low, as unfished "
-            "predators eat more.",
+            f"{info['unfished_years']} years without any fishing. For prey that level can be low, as "
+            "unfished predators eat more.",
             alt="The chance of depletion by scenario and species",
         )
     page.subheading("Projected predation")
