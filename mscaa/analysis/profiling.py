@@ -49,7 +49,7 @@ def profile(
     first: float | None = None,
     last: float | None = None,
     points: int | None = None,
-    values: Iterable[float] | None = None,
+    values: Iterable[float | str] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Progress = silent,
@@ -105,7 +105,7 @@ def _grid(
     first: float | None,
     last: float | None,
     points: int | None,
-    values: Iterable[float] | None,
+    values: Iterable[float | str] | None,
 ) -> Values:
     if values is not None and any(each is not None for each in (first, last, points)):
         raise InputError("--values does not go with --from, --to or --points. Give one or the other.")

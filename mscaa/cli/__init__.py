@@ -3,6 +3,7 @@
 Commands import what they call inside their bodies, so that `mscaa --help` loads no numerical library.
 """
 
+import atexit
 import gc
 import importlib
 import sys
@@ -71,6 +72,7 @@ def make_app() -> typer.Typer:
 
 def main(arguments: list[str] | None = None) -> None:
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)  # A process that is ending need not search for garbage at all.
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # A Windows code page may lack a letter in a species' name.

@@ -1,7 +1,7 @@
 """`mscaa project` and `mscaa reference-points`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -53,7 +53,7 @@ def reference_points(
     """Compute per-recruit and equilibrium reference points under predation."""
     from mscaa.results.projection import by_point, last_per_recruit
 
-    options = {"scenarios": scenarios, "given": given, "equilibrium": equilibrium}
+    options: dict[str, Any] = {"scenarios": scenarios, "given": given, "equilibrium": equilibrium}
     options |= {"spr": spr} if spr else {}
     with live_progress() as progress:
         result = mscaa.reference_points(run, **options, progress=progress)

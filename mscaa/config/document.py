@@ -116,7 +116,8 @@ def _keywords(details: ErrorDetails) -> list[str]:
 
 def _respell(content: Any, details: ErrorDetails, schema: type[BaseModel]) -> bool:
     """Mend, in place, a key or keyword that is wrong only in its case or spaces."""
-    holder, last, value = None, None, content
+    holder: Any = None
+    last, value = None, content
     for part in details["loc"]:  # A short form ends before the path of the mapping that it stands for.
         if (isinstance(value, list) and isinstance(part, int) and part < len(value)) or (
             isinstance(value, dict) and part in value
@@ -130,7 +131,7 @@ def _respell(content: Any, details: ErrorDetails, schema: type[BaseModel]) -> bo
     if details["type"] == "literal_error" and holder is not None and isinstance(value, str):
         right = name_key(value).replace("-", "_")
         if right != value and right in _keywords(details):
-            holder[last] = right  # type: ignore[index]
+            holder[last] = right
             return True
     return False
 

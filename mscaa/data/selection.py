@@ -215,7 +215,7 @@ class _Rows(_Selection):
         plus = np.zeros(len(first), bool)
         for mine, name, fleet in self._fleets_with("ages"):
             species = self.config.species[name]
-            first[mine], last[mine] = species.fleets[fleet].ages or ()
+            first[mine], last[mine] = species.fleets[fleet].ages or species.ages
             plus[mine] = has_plus_group(species, species.fleets[fleet])
         self._cut_ages("age", first, last, plus, f"their {self.fleet}'s ")
 
@@ -245,9 +245,8 @@ class _Diets(_Selection):
         overlaps = (rows["first_year"] <= last) & (rows["last_year"] >= first)
         cut = outside & overlaps & _among(rows["predator"], constant)
         self._note(cut, "cut to the model's years")
-        rows["first_year"], rows["last_year"] = (
-            np.clip(rows[y], first, last) for y in ("first_year", "last_year")
-        )
+        for end in ("first_year", "last_year"):
+            rows[end] = np.clip(rows[end], first, last)
         self._drop(outside & ~cut, "periods that reach outside the model's years")
 
     def _normalise(self) -> None:

@@ -68,12 +68,8 @@ def ages_of(tables: Tables, name: str, known: bool, years: range) -> tuple[range
     if len(positive) < 2:
         return ages, ""
     usable = range(ages[given[0]], ages[positive[-1]] + 1)
-    return (
-        usable,
-        ""
-        if usable == ages
-        else f"The data run from {ages[0]} to {ages[-1]}, but only these ages have weights in every year.",
-    )
+    why = f"The data run from {ages[0]} to {ages[-1]}, but only these ages have weights in every year."
+    return usable, "" if usable == ages else why
 
 
 def likely_units(tables: Tables) -> Units:

@@ -19,14 +19,12 @@ from mscaa.data.drafting.coverage import (
     span,
     years_of,
 )
-from mscaa.data.drafting.fleets import FISHERY, FleetDraft
+from mscaa.data.drafting.fleets import FleetDraft
 from mscaa.data.drafting.predation import Extent, draft_predation, food_web
 from mscaa.data.project import TABLE_FOLDER, Contents
 from mscaa.data.reading import UNIT_POWERS
 from mscaa.data.tables import Tables
 from mscaa.errors import Findings, InputError, listing
-
-__all__ = ["FISHERY", "draft"]
 
 _OPENING = (
     "A first config, drafted from the tables. It is meant to fit as it stands, but each line marked "
@@ -153,10 +151,8 @@ class _SpeciesDraft:
         has_key = bool(len(self.tables.rows("length_at_age", species=name)))
         measured = distinct(self.tables, ["catch_at_length", "survey_at_length"], "length", species=name)
         if measured and not has_key and not self._lacks(name, "length", extent):
-            settings["growth"], has_key = (
-                assumed({"cv": 0.1}, "the spread of length about its mean at age."),
-                True,
-            )
+            settings["growth"] = assumed({"cv": 0.1}, "the spread of length about its mean at age.")
+            has_key = True
         fleets = FleetDraft(self.tables, name, extent.years, extent.ages, has_key, self.timings)
         drafted = {"fisheries": fleets.fisheries(), "surveys": fleets.surveys()}
         if not drafted["surveys"]:

@@ -1,7 +1,7 @@
 """Drafting the fisheries and surveys of one species."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -53,7 +53,7 @@ class FleetDraft:
             own = {
                 name: self.tables.rows(name, species=self.species).assign(fleet=named[0]) for name in CATCHES
             }
-            return FleetDraft(**vars(self) | {"tables": self.tables.having(**own)}).fisheries()
+            return replace(self, tables=self.tables.having(**own)).fisheries()
         drafted = Block()
         for fleet in named or given:
             catch, at_age = self._rows("catch", fleet), self._rows("catch_at_age", fleet)
@@ -116,17 +116,15 @@ class FleetDraft:
             return {"form": "given", "values": 1}
         rows = self._rows(f"{kind}_at_age", fleet)
         amount = rows.number.fillna(rows.proportion)
-        shares = (
-            (amount / amount.groupby(rows.year).transform("sum")).groupby(rows.age.clip(upper=ages[-1])).sum()
-        )
+        within_year = amount / amount.groupby(rows.year).transform("sum")
+        shares = within_year.groupby(rows.age.clip(upper=ages[-1])).sum()
         if (shares > 0).any():
             first = int(shares[shares > 0].index[0])
             younger = shares[shares.index < ages[-1]]
             commonest = int((younger if (younger > 0).any() else shares).idxmax())
             full = max(min(commonest + lag, ages[-1] - 1), commonest, first)
-            curve = (
-                {"form": "at_age"} | ({"first_age": first} if first > ages[0] else {}) | {"full_age": full}
-            )
+            start = {"first_age": first} if first > ages[0] else {}
+            curve = {"form": "at_age", **start, "full_age": full}
             return assumed(curve, f"flat from {full}; age {commonest} is the commonest.")
         if self.has_length_key and len(self._rows(f"{kind}_at_length", fleet)):
             return assumed("logistic", "it rises with age, to a plateau.")

@@ -10,7 +10,8 @@ import pandas as pd
 
 from mscaa.config.commented import Noted, assumed
 from mscaa.config.schema import Units
-from mscaa.data.drafting.draft import FISHERY, draft
+from mscaa.data.drafting.draft import draft
+from mscaa.data.drafting.fleets import FISHERY
 from mscaa.data.importers.frames import as_names, as_tables, long_rows
 from mscaa.data.importers.lowestoft_files import (
     AgeTable,
