@@ -63,19 +63,23 @@ def projection(
         series(axes, past.loc[past["species"] == name, ["year", "value"]], color=INK, linewidth=1.1)
         for scenario, path in own.groupby("scenario", sort=False):
             banded = len(names) <= _MOST_BANDS or scenario == result.info["base"]
-            series(
-                axes,
-                path if banded else path[["year", "median"]],
-                "median",
-                linewidth=1.2,
-                **styles[scenario],
-            )
+            drawn = path if banded else path[["year", "median"]]
+            series(axes, drawn, "median", linewidth=1.2, **styles[scenario])
         from_zero(axes, reach=1.6)
     legend(figure, {"(estimate)": line_key(color=INK)} | {name: line_key(**styles[name]) for name in names})
     return figure
 
 
-def _heat_map(table: pd.DataFrame, scale: ScalarMappable, form: str, label: str) -> Figure:
+def _cell_text(value: float, decimals: int) -> str:
+    """A small risk must not read as none."""
+    if np.isnan(value):
+        return "-"
+    if value > 0 and round(value, decimals) == 0:
+        return f"<{10.0**-decimals:g}"
+    return f"{value:,.0f}" if value >= 10 else f"{value:.{decimals}f}"
+
+
+def _heat_map(table: pd.DataFrame, scale: ScalarMappable, decimals: int, label: str) -> Figure:
     """Scenarios down and species across, each cell with its number."""
     figure, (axes,) = panels([""] if table.size else [], xlabel="", height=1.0 + 0.25 * max(len(table), 4))
     figure.set_figwidth(min(9.0, 3.2 + 0.8 * table.shape[1]))
@@ -86,7 +90,7 @@ def _heat_map(table: pd.DataFrame, scale: ScalarMappable, form: str, label: str)
     )
     for (row, column), value in np.ndenumerate(values):
         dark = np.isfinite(value) and np.mean(scale.to_rgba(shown[row, column])[:3]) < 0.52
-        text = "-" if np.isnan(value) else f"{value:,.0f}" if value >= 10 else format(value, form)
+        text = _cell_text(value, decimals)
         axes.text(
             column + 0.5, row + 0.5, text, ha="center", va="center", size=8, color="white" if dark else INK
         )
@@ -109,7 +113,7 @@ def projection_trade_offs(run: RunSource, quantity: str = "ssb") -> Figure:
     table = spread(rows[rows["quantity"] == f"{quantity}_to_base"], "scenario", "species", "median")
     scale = ScalarMappable(LogNorm(1 / _WIDEST_RATIO, _WIDEST_RATIO), colormaps["RdBu"])
     label = f"{'SSB' if quantity == 'ssb' else 'Catch'} relative to {result.info['base']}"
-    return _heat_map(table if len(table) > 1 else table[:0], scale, ".2f", label)
+    return _heat_map(table if len(table) > 1 else table[:0], scale, 2, label)
 
 
 @styled
@@ -120,9 +124,8 @@ def projection_risk(run: RunSource, *, threshold: float | None = None) -> Figure
     one_of(f"{threshold:g}", [f"{each:g}" for each in rows["threshold"].unique()], "threshold")
     table = spread(rows[np.isclose(rows["threshold"], threshold)], "scenario", "species", "final")
     scale = ScalarMappable(Normalize(0, 100), colormaps["Oranges"])
-    return _heat_map(
-        100 * table, scale, ".0f", f"Chance (%) that SSB is under\n{100 * threshold:g}% of unfished"
-    )
+    label = f"Chance (%) that SSB is under\n{100 * threshold:g}% of unfished"
+    return _heat_map(100 * table, scale, 0, label)
 
 
 @styled

@@ -56,7 +56,8 @@ def _projection(page: Page, run: Run, result: Result) -> None:
             "shows who gains (blue) and who loses (red). Each cell is the median over paired iterations.",
             alt=f"The {name} of each species under each scenario, relative to the base",
         )
-        page.table(outcome_table(result, quantity), f"Median {name} over {final}, in thousand tonnes.")
+        table = outcome_table(result, quantity).rename(columns={"scenario": "Scenario"})
+        page.table(table, f"Median {name} over {final}, in thousand tonnes.")
     page.subheading("Risk of depletion")
     for threshold in info["settings"]["thresholds"]:
         page.figure(
@@ -105,7 +106,8 @@ def _reference_points(page: Page, run: Run, result: Result) -> None:
     page.figure(
         reference_points.per_recruit_points,
         run,
-        caption="Per-recruit points under each year's M2, weights and selectivity. In gaps there is none.",
+        caption="Per-recruit points under each year's M2, weights and selectivity. In gaps there is none, "
+        "and very high ones run off the top.",
         alt="Per-recruit reference points by year",
     )
     page.figure(

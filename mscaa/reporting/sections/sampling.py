@@ -24,7 +24,8 @@ def write(page: Page, run: Run, *others: Run) -> None:
     page.table(
         _priors(posterior.priors),
         "Priors, cut off at the parameters' bounds. Where there is a shared shift, the parameters of a group "
-        "may also move together by that sd. `posterior/priors.csv` has a row for each parameter.",
+        "may also move together by that sd. A deviation gets no prior, as the model gives it a distribution. "
+        "`posterior/priors.csv` has a row for each parameter.",
     )
 
 
@@ -98,8 +99,8 @@ def _checks(page: Page, run: Run, posterior: Result) -> None:
         plots.posterior_checks,
         run,
         caption="Replicates are data simulated from posterior draws, with the errors that the likelihood "
-        "assumes. Right of the line the real data scatter more than that, so the intervals are too narrow. "
-        "Ratios under 0.1 are drawn at 0.1.",
+        "assumes. A cross right of the line marks real data that scatter more than that, which makes the "
+        "intervals too narrow. Ratios under 0.1 are drawn at 0.1.",
         alt="Residuals of the data against those of replicates",
     )
     # With many surveys, show the species whose indices are covered worst.
