@@ -18,6 +18,8 @@ _COLUMNS = [
     *("francis", "sdnr", "osa_mean", "osa_sd", "runs_p"),
 ]
 _NUMBERS = ("year", "last_year", "age", "length", "observed", "predicted", "residual", "osa")
+#: Residuals with less than this share of the assumed variance are rounding: a model made the data.
+_EXACT = 1e-4
 Columns = dict[str, NDArray[np.float64]]
 
 
@@ -43,19 +45,23 @@ def _sd(values: NDArray[np.float64]) -> float:
 
 def _of_totals(cells: Columns, component: str) -> dict[str, float]:
     """`rmse` is the mean sd that would give the standardised residuals a mean square of 1."""
-    assumed = cells["sd"].mean()
+    assumed, mean_square = cells["sd"].mean(), np.mean(cells["residual"] ** 2)
+    # Each catch has an F of its own, so its residuals are not free to fall at random.
+    testable = component != "catch" and mean_square > _EXACT
     return {
         "samples": len(cells["sd"]),
         "input_sd": cells["input_sd"].mean(),
         "assumed_sd": assumed,
-        "rmse": assumed * np.sqrt(np.mean(cells["residual"] ** 2)),
-        # Each catch has an F of its own, so its residuals are not free to fall at random.
-        "runs_p": np.nan if component == "catch" else runs_test(cells["residual"]),
+        "rmse": assumed * np.sqrt(mean_square),
+        "runs_p": runs_test(cells["residual"]) if testable else np.nan,
     }
 
 
 def _of_shares(cells: Columns, component: str) -> dict[str, float]:
-    """Each effective size is the mean input size, times the factor that its method finds."""
+    """Each effective size is the mean input size, times the factor that its method finds.
+
+    A series that is fitted exactly has none.
+    """
     keys = np.array(
         [cells[key] for key in (("year", "last_year", "age") if component == "diet" else ["year"])]
     )
@@ -74,8 +80,10 @@ def _of_shares(cells: Columns, component: str) -> dict[str, float]:
         "samples": len(first),
         "input_size": size.mean(),
         "assumed_size": cells["effective_size"][first].mean(),
-        "mcallister_ianelli": size.mean() / inflation.mean() if inflation.any() else np.nan,
     }
+    if not len(inflation) or inflation.mean() < _EXACT:
+        return row
+    row["mcallister_ianelli"] = size.mean() / inflation.mean()
     if component != "diet":  # Prey have no order, and so no mean.
         bins = cells["length" if "length" in component else "age"]
         variance = np.maximum(summed(p * bins**2) - summed(p * bins) ** 2, 0.0)

@@ -123,8 +123,8 @@ def _or_refusal(peel: Callable[[int], _Peel]) -> Callable[[int], _Peel]:
         try:
             return peel(last_year)
         except InputError as error:
-            empty = (pd.DataFrame(columns=columns) for columns in (_SERIES, hindcast.COLUMNS))
-            return _Peel(False, f"Not fitted: {error.problems[0]}", *empty)  # type: ignore[arg-type]
+            by_year, forecasts = pd.DataFrame(columns=_SERIES), pd.DataFrame(columns=hindcast.COLUMNS)
+            return _Peel(False, f"Not fitted: {error.problems[0]}", by_year, forecasts)
 
     return attempt
 

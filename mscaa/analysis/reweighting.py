@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import reduce
 from numbers import Integral
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -125,7 +124,9 @@ def _series(config: Config, row: Any, method: str, wanted: dict[str, bool]) -> _
     if kind != "diet":
         fleets = "fisheries" if row.fleet in species.fisheries else "surveys"
         key = ("species", row.species, fleets, row.fleet, row.component.partition("_")[2])
-    error = reduce(lambda section, part: section[part], key, config.plain())
+    error: Any = config.plain()
+    for part in key:
+        error = error[part]
     method = {"index": "rmse", "diet": "mcallister_ianelli"}.get(kind, method)
     reasons = {
         "not asked for": not wanted[kind],

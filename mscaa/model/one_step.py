@@ -84,7 +84,7 @@ def _between(cumulative: Cumulative, trials: Cells, place: Cells, ours: Cells, o
     """P(X + U <= place), for a uniform U."""
 
     def up_to(count: Cells) -> Cells:
-        chance, i = 1.0 * (count >= trials), (count >= 0) & (count < trials)
+        chance, i = (count >= trials).astype(float), (count >= 0) & (count < trials)
         chance[i] = cumulative(count[i], trials[i], ours[i], others[i])
         return chance
 
@@ -119,4 +119,4 @@ def _summed(count: Cells, trials: Cells, ours: Cells, others: Cells) -> Cells:
     k, n = np.arange(len(cell)) - np.searchsorted(cell, cell), trials[cell]
     terms = betaln(k + ours[cell], n - k + others[cell]) - betaln(k + 1, n - k + 1)
     terms -= (betaln(ours, others) + np.log1p(trials))[cell]
-    return np.bincount(cell, np.exp(terms), minlength=len(count))
+    return np.bincount(cell, np.exp(terms), minlength=len(count)).astype(float)

@@ -13,9 +13,11 @@ from mscaa.runtime import jax
 
 def can_pad(arrays: Arrays, like: Arrays) -> bool:
     """Whether `arrays` are a shorter form of `like`: the same species, fleets and kinds of data."""
-    ours, structure = jax.tree_util.tree_flatten_with_path(arrays)
-    theirs, other_structure = jax.tree.flatten(like)
-    return structure == other_structure and all(
+    structure: object = jax.tree.structure(arrays)
+    if structure != jax.tree.structure(like):
+        return False
+    ours, theirs = jax.tree_util.tree_leaves_with_path(arrays), jax.tree.leaves(like)
+    return all(
         _fits(path, np.shape(leaf), np.shape(target))
         for (path, leaf), target in zip(ours, theirs, strict=True)
     )

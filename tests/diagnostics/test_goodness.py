@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mscaa.analysis.fitting import reopen
-from mscaa.analysis.goodness import aic, runs_test
+from mscaa.analysis.goodness import aic, goodness_table, runs_test
 
 
 def row_of(run, component, species, fleet):
@@ -36,6 +36,17 @@ def test_each_predator_age_and_period_is_one_sample_of_a_diet(base):
 def test_rmse_of_an_index(base):
     row, cells = row_of(base, "survey_index", "herring", "spring")
     assert row.rmse == pytest.approx(np.sqrt(np.mean(np.log(cells.observed / cells.predicted) ** 2)))
+
+
+def test_a_series_that_is_fitted_exactly_has_no_effective_size_or_runs_test(base):
+    fitted = base.fitted.copy()
+    cod = fitted["species"] == "cod"
+    fitted.loc[cod, "observed"] = fitted["predicted"] + 1e-6 * (fitted["observed"] - fitted["predicted"])
+    fitted.loc[cod, "residual"] *= 1e-6
+    table, columns = goodness_table(fitted), ["mcallister_ianelli", "francis", "runs_p"]
+    exact = table["species"] == "cod"
+    assert table.loc[exact, columns].isna().all(axis=None)
+    np.testing.assert_allclose(table.loc[~exact, columns], base.goodness.loc[~exact, columns])
 
 
 @pytest.mark.parametrize("signs", ["++++----", "+-+-+-+-", "++-+++--", "-+++++++"])

@@ -102,13 +102,24 @@ def test_each_likelihood_finds_its_own_draws_standard_normal(kind, size):
     assert stats.kstest(drawn.residual(theta, predicted), "norm").pvalue < 1e-6 or size > 1000
 
 
-@pytest.mark.parametrize(("size", "sd"), [(180.7, 1.0), (37.4, 0.92)])
-def test_continuous_shares_are_nearly_standard_normal_until_cells_expect_under_one_fish(size, sd):
+def test_continuous_shares_are_standard_normal_where_every_cell_expects_many_fish():
+    """A Dirichlet of the multinomial's mean and variance tends to the same normal, but only then."""
+    size = 10_000.7
     (likelihood, predicted), rng = samples("multinomial", size), np.random.default_rng(2)
     shares = rng.dirichlet((size - 1) * CHANCES, 1500).ravel()
-    residuals = observing(likelihood, shares).one_step(np.zeros(1), predicted, rng)
-    assert abs(np.nanmean(residuals)) < 0.05
-    assert abs(np.nanstd(residuals) - sd) < 0.05
+    assert_standard_normal(observing(likelihood, shares).one_step(np.zeros(1), predicted, rng))
+
+
+def test_fractions_of_a_fish_interpolate_between_whole_counts_and_whole_trials():
+    counts, expected = np.array([0.3, 11.6, 15.2, 8.4, 1.7, 0.2]), []
+    for i in range(5):
+        trials, chance, whole = counts[i:].sum(), CHANCES[i] / CHANCES[i:].sum(), np.arange(40)
+        fewer, more = (
+            np.interp(counts[i] + JITTER[i], whole, stats.binom.cdf(whole - 1, n, chance))
+            for n in (int(trials), int(trials) + 1)
+        )
+        expected.append(stats.norm.ppf(fewer + trials % 1 * (more - fewer)))
+    np.testing.assert_allclose(residuals_of(counts), [*expected, np.nan], atol=1e-9)
 
 
 def test_too_large_a_sample_size_shows_in_the_sd():
@@ -130,6 +141,7 @@ def test_the_fitted_example_passes_as_standard_normal(base):
     assert_standard_normal(rows["osa"])
 
 
+@pytest.mark.slow
 def test_residuals_follow_from_the_seed(base, example_config):
     same, other = (mscaa.fit(example_config, start=base.parameters, seed=seed).fitted for seed in (0, 1))
     np.testing.assert_allclose(same["osa"], base.fitted["osa"], atol=1e-4)

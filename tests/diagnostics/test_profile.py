@@ -58,6 +58,7 @@ def test_a_well_determined_parameter_has_the_delta_methods_interval(base, m1, co
     assert {"profile/log_vulnerability-cod-herring", "profile/ecosystem_biomass"} <= set(analyses(base))
 
 
+@pytest.mark.slow
 def test_a_prior_stays_in_the_objective_of_its_parameter(base, inputs):
     config, tables = inputs()
     config["parameters"] = {PARAMETER: {"prior": {"mean": 1.0, "sd": 0.5}}}

@@ -63,6 +63,7 @@ def test_mase_matches_a_hand_calculation(retro, inputs):
     )
 
 
+@pytest.mark.slow
 def test_a_forecast_is_the_survivors_and_mean_recruits_that_take_the_catch(retro, inputs):
     config, tables = inputs()
     peel = mscaa.fit(config | {"years": [1991, 2019]}, data=tables, start="auto")
@@ -89,8 +90,14 @@ def test_later_surveys_and_diets_change_neither_a_peel_nor_its_forecasts(base, r
     diet = tables["diet"]
     tables["diet"] = scaled(diet, "last_year == 2020 and prey == 'herring'", "proportion", 0.2)
     spoilt = mscaa.fit(config, data=tables, start=base.parameters)
-    assert spoilt.info["objective"] > base.info["objective"] + 10
+    cells = base.fitted.assign(changed=~np.isclose(spoilt.fitted["observed"], base.fitted["observed"]))
+    assert set(cells.query("changed")["component"]) == {"survey_index", "diet"}
     other = mscaa.retro(spoilt, peels=1, workers=1)
+    # The control: in the whole run, the same comparison fails for everything in the peel's last year.
+    ours, theirs = (each.by_year.query("peel == 0 and year == 2019")["value"] for each in (retro, other))
+    assert len(ours) == 3 * 5
+    assert not np.isclose(ours, theirs, rtol=1e-5).any()
+    np.testing.assert_allclose(other.hindcast["observed"], 3 * retro.hindcast.query("peel == 1")["observed"])
     for table, column in (("by_year", "value"), ("hindcast", "predicted")):
         ours, theirs = (each.tables[table].query("peel == 1")[column] for each in (retro, other))
         np.testing.assert_allclose(ours, theirs, rtol=1e-5)
@@ -105,20 +112,33 @@ def test_peels_compile_nothing(example_run, retro, compilations):
     assert len(names) == 1
 
 
-def test_a_planted_change_in_catchability_shows(base, retro, inputs):
+def with_cod_catchability_raised(base, inputs, factor):
     config, tables = inputs()
-    tables["survey"] = scaled(tables["survey"], "species == 'cod' and year >= 2014", "index", 3.0)
-    run = mscaa.fit(config, data=tables, start=base.parameters)
+    tables["survey"] = scaled(tables["survey"], "species == 'cod' and year >= 2014", "index", factor)
+    return mscaa.fit(config, data=tables, start=base.parameters)
+
+
+def test_a_planted_change_in_catchability_shows_in_the_residuals(base, inputs):
+    """The sd of 30 standard normal residuals is under 1.4 at three standard errors."""
+    run = with_cod_catchability_raised(base, inputs, 3.0)
     cod = "species == 'cod' and component == 'survey_index'"
     assert run.goodness.query(cod)["osa_sd"].min() > 1.4 > base.goodness.query(cod)["osa_sd"].max()
     assert run.goodness.query(cod)["runs_p"].min() < 0.05 < base.goodness.query(cod)["runs_p"].min()
-    found = mscaa.retro(run, peels=3, workers=1)
-    planted, clean = (
+
+
+def test_a_large_planted_change_in_catchability_takes_rho_past_its_limit(base, retro, inputs):
+    """Each peel reads the step as more fish, which later catches deny: rho grows with the log of the step."""
+    found = mscaa.retro(with_cod_catchability_raised(base, inputs, 10.0), peels=3, workers=1)
+    planted, control = (
         each.mohn.query("species == 'cod' and quantity == 'ssb'")["rho"].item() for each in (found, retro)
     )
-    assert planted > 0.1 > abs(clean)
+    assert found.converged
+    assert planted > 0.20 > control > -0.15
+    assert "cod SSB (+" in found.warnings[0]
+    assert not retro.warnings
 
 
+@pytest.mark.slow
 def test_a_peel_that_leaves_a_parameter_free_is_marked_and_left_out(base, inputs, cli, tmp_path):
     """A survey's selectivity changes in 2019, a year in which it was not made."""
     config, tables = inputs()

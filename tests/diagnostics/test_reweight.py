@@ -22,7 +22,7 @@ def reweighted(misweighted, tmp_path_factory):
     return mscaa.reweight(misweighted, tmp_path_factory.mktemp("reweighted") / "run")
 
 
-@pytest.mark.parametrize("method", ["francis", "McAllister-Ianelli"])
+@pytest.mark.parametrize("method", ["francis", pytest.param("McAllister-Ianelli", marks=pytest.mark.slow)])
 def test_the_true_weights_are_recovered_at_a_fixed_point(misweighted, reweighted, method):
     run = reweighted if method == "francis" else mscaa.reweight(misweighted, method=method)
     assert run.converged
@@ -47,6 +47,7 @@ def test_the_new_config_gives_the_new_run_and_needs_no_more_reweighting(reweight
     assert mscaa.reweight(again).info["reweighting"]["iterations"] == 0
 
 
+@pytest.mark.slow
 def test_index_sds_settle_where_the_fit_would_estimate_them(base, inputs):
     config, tables = inputs()
     for species in config["species"].values():
@@ -60,6 +61,7 @@ def test_index_sds_settle_where_the_fit_would_estimate_them(base, inputs):
         mscaa.reweight(estimated, compositions=False, diets=False)
 
 
+@pytest.mark.slow
 def test_an_index_without_error_stops_at_the_limit(base, inputs):
     config, tables = inputs()
     exact = base.fitted.query("component == 'survey_index' and species == 'cod' and fleet == 'fall'")

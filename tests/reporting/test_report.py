@@ -15,6 +15,9 @@ from mscaa.reporting.sections.comparison import ratios, unlike
 from mscaa.reporting.sections.estimates import objective_by_species
 from mscaa.results.result import Result
 from mscaa.results.run import attach, spec_of
+from tests.model.helpers import evaluated
+from tests.model.systems import simulated
+from tests.reporting.looking import panel
 
 
 def headings(html):
@@ -209,6 +212,14 @@ def test_one_species_with_lengths_and_no_predation(reference, example_config, tm
     assert "Evaluated, not fitted" in html and "Survey at length" in html
     assert "Predation" not in headings(html) and "Catch at age" not in html
     assert len(inspected) > 10 and not any(inspected)
+
+
+@pytest.mark.slow
+def test_several_fisheries_and_species_with_years_of_their_own(tmp_path, inspected):
+    run = evaluated(simulated("shelf"))
+    mscaa.report(run, out=tmp_path)
+    assert len(inspected) > 25 and not any(inspected)
+    assert panel(mscaa.figures.consumption(run), "whiting").get_xlim() == (1997, 2011)
 
 
 def test_a_comparison_warns_of_unlike_definitions(run):

@@ -115,9 +115,8 @@ def vpa_benchmarks(run: RunSource, quantity: str = "f", *, species: Names = None
         for column, style in styles.items():
             series(axes, rows, column, **style)
         from_zero(axes)
-        if (
-            quantity == "f" and rows["f"].max() > 0
-        ):  # A benchmark far above any real F would flatten the rest.
+        # A benchmark far above any real F would flatten the rest.
+        if quantity == "f" and rows["f"].max() > 0:
             axes.set_ylim(0, min(axes.get_ylim()[1], max(3 * rows["f"].max(), 1.0)))
     legend(figure, {names[column]: line_key(**style) for column, style in styles.items()})
     return figure

@@ -23,6 +23,7 @@ _OBSERVED: dict[str, Any] = {
     "markersize": 2.8,
     "markeredgewidth": 0,
 }
+_OBSERVED_PREY: dict[str, Any] = {"marker": "o", "ls": "none", "ms": 4, "mew": 0, "clip_on": False}
 #: What tells one predator's diet samples apart.
 _SAMPLE = ["year", "last_year", "season", "age"]
 _DIET_AXES = {"age": "Age of predator", "year": "Year", "prey_age": "Age of prey"}
@@ -182,8 +183,7 @@ def diet_fit(run: RunSource, by: str = "age", *, species: Names = None) -> Figur
                 x = shares.index.get_level_values(by).to_numpy(float)
                 marker = "_" if len(x) == 1 else ""
                 axes.plot(x, shares["predicted"].to_numpy(), color=colours[prey], marker=marker, ms=12)
-                observed = _OBSERVED | {"color": colours[prey], "markersize": 4, "clip_on": False}
-                axes.plot(x, shares["observed"].to_numpy(), **observed)
+                axes.plot(x, shares["observed"].to_numpy(), **_OBSERVED_PREY, color=colours[prey])
         from_zero(axes)
     keys = {prey: patch_key(colours[prey]) for prey in eaten}
     legend(figure, keys, "Prey: dots are observed and lines predicted")

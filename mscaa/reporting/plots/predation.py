@@ -11,7 +11,7 @@ from mscaa.reporting.page import number
 from mscaa.reporting.panels import from_zero, legend, line_key, panels, patch_key, series, wrapped
 from mscaa.reporting.rows import Names, by_species, in_order, rows_of, yearly
 from mscaa.reporting.style import INK, quantity_label, series_styles, species_colours
-from mscaa.results.run import Run, RunSource, as_run
+from mscaa.results.run import Run, RunSource, as_run, spec_of
 
 
 def stacks(
@@ -84,8 +84,10 @@ def eaten_and_caught(run: RunSource, *, species: Names = None) -> Figure:
 def consumption(run: RunSource, *, species: Names = None) -> Figure:
     """The biomass of modelled prey that each predator ate, by prey."""
     run = as_run(run)
-    groups = by_species(run, _eaten(run), species, "predator")
-    tables = {name: rows.pivot_table("eaten", "year", "prey", aggfunc="sum") for name, rows in groups.items()}
+    tables = {}
+    for name, rows in by_species(run, _eaten(run), species, "predator").items():
+        modelled = rows["year"].isin(spec_of(run).config.years_of(name))
+        tables[name] = rows[modelled].pivot_table("eaten", "year", "prey", aggfunc="sum")
     return stacks(run, tables, "Prey", ylabel="Prey eaten (thousand tonnes a year)")
 
 

@@ -78,8 +78,10 @@ def _bubble_panels(
 ) -> Figure:
     """`labels` are those of the x axis, the y axis and the legend."""
     across, up = (max((rows[name].nunique() for rows in groups.values()), default=0) for name in (x, y))
-    columns = min(len(groups), 2 if len(groups) <= 6 and across > 30 else 3 if len(groups) <= 21 else 4)
-    height = 3.4 if up > 20 and len(groups) <= 6 else None
+    count = len(groups)
+    wide = count == 4 or (count <= 6 and across > 30)
+    columns = min(count, 2 if wide else 3 if count <= 21 else 4)
+    height = 3.4 if up > 20 and count <= 6 else None
     figure, grid = panels(list(groups), xlabel=labels[0], ylabel=labels[1], columns=columns, height=height)
     bubbles = _Bubbles({1: 13.0, 2: 11.0}.get(columns, 8.5), largest)
     for rows, axes in zip(groups.values(), grid, strict=True):
@@ -176,9 +178,7 @@ def data_coverage(run: RunSource, *, species: Names = None) -> Figure:
     """The years that each fitted series of data covers."""
     run = as_run(run)
     rows = rows_of(run, "fitted", "year")
-    rows = rows.assign(
-        **{name: rows.get(name, blank) for name, blank in (("fleet", ""), ("last_year", np.nan))}
-    )
+    rows = rows.assign(fleet=rows.get("fleet", ""), last_year=rows.get("last_year", np.nan))
     lines = [
         (name, f"{title}: {component_name(component).lower()}", own)
         for name, title, fleet in by_fleet(run, rows, species)

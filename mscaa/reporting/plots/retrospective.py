@@ -19,7 +19,7 @@ from mscaa.results.run import Run, RunSource, analyses, as_run
 #: How every figure marks a fit that did not converge.
 FAILED: dict[str, Any] = {"color": ALERT, "marker": "x", "markersize": 6, "markeredgewidth": 1.5}
 _RHO = "\N{GREEK SMALL LETTER RHO}"
-#: Years shown before the first that is peeled.
+#: Years of a survey shown before the first that is peeled. Trends show twice as many.
 _LEAD_IN = 10
 
 

@@ -44,9 +44,7 @@ def effective_sizes(run: RunSource) -> Figure:
     if rows is None:
         raise NothingToDraw("Only a run from `mscaa fit` has effective sample sizes.")
     columns = {"assumed_size": "Assumed", "mcallister_ianelli": "McAllister-Ianelli", "francis": "Francis"}
-    # Data that a model made itself are fitted exactly, and would stretch the axis without end.
-    rows = rows[rows["assumed_size"].notna() & ~(rows["mcallister_ianelli"] > 1000 * rows["assumed_size"])]
-    return _dots(rows, columns, "Mean sample size")
+    return _dots(rows[rows["mcallister_ianelli"].notna()], columns, "Mean sample size")
 
 
 @styled

@@ -38,7 +38,7 @@ def write(page: Page, run: Run, *others: Run) -> None:
             rows["input_size"].notna(),
             _SHARES,
             "Compositions and diets: mean sample sizes. The assumed size differs from the input where the "
-            "likelihood allows for overdispersion.",
+            "likelihood allows for overdispersion. A series that is fitted exactly has no effective size.",
         ),
     ):
         names = columns | _RESIDUALS

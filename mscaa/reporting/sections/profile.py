@@ -20,7 +20,7 @@ def write(page: Page, run: Run, *others: Run) -> None:
         page.subheading(f"Profile of {name}")
         page.warning(*profile.warnings)
         page.paragraph(_finding(profile.info))
-        for by in list(_CAPTIONS)[: len(species_of(run))]:
+        for by in _CAPTIONS if len(species_of(run)) > 1 else ["component"]:
             page.figure(
                 profile_objective, run, name, by=by, caption=_CAPTIONS[by], alt=f"Profile of {name} by {by}"
             )

@@ -1,6 +1,5 @@
 """The retrospective analysis."""
 
-from mscaa.errors import counted
 from mscaa.reporting.page import Page
 from mscaa.reporting.plots.retrospective import retro_hindcast, retro_trends
 from mscaa.reporting.style import quantity_name
@@ -17,7 +16,7 @@ def write(page: Page, run: Run, *others: Run) -> None:
         "Each peel is the same model fitted without its last years. Mohn's rho is the mean relative "
         "difference between a peel's last year and the whole run: above 0, later data have revised the "
         "estimates down. "
-        f"It rests on the {used} of {counted(len(retro.peels), 'peel')} that converged."
+        f"It rests on the peels that converged: {used} of {len(retro.peels)}."
     )
     page.bullets(retro.info["notices"])
     rho = retro.mohn.pivot_table("rho", "species", "quantity", sort=False).rename(columns=quantity_name)

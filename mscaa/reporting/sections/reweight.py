@@ -32,9 +32,8 @@ def write(page: Page, run: Run, *others: Run) -> None:
         caption = f"The mean {what}, before and after."
         page.figure(reweighting, run, measure, caption=caption, alt=caption)
         rows = run.weights[run.weights["measure"] == measure]
-        page.table(
-            rows.assign(Series=series_names(rows))[["Series", *_COLUMNS]].rename(columns=_COLUMNS), caption
-        )
+        table = rows.assign(Series=series_names(rows))[["Series", *_COLUMNS]].rename(columns=_COLUMNS)
+        page.table(table if table["Note"].any() else table.drop(columns="Note"), caption)
     effect = run.weights_effect.pivot_table("change", "species", "quantity", sort=False)
     effect = effect.rename(columns=quantity_name)
     formats = dict.fromkeys(effect.columns, "+z.1%")
