@@ -124,6 +124,7 @@ def test_a_given_prior_moves_the_posterior_as_conjugacy_says(example_run):
     assert found["sd"] == pytest.approx(se / np.sqrt(2), rel=0.25)
 
 
+@pytest.mark.slow
 def test_a_run_in_memory_keeps_its_posterior_through_saves(example_run, tmp_path):
     bounded, free = "selectivity/cod/spring/2", "selectivity/herring/spring/1"
     run = refitted(example_run, {bounded: {"bounds": [0.5, 0.65], "value": 0.6}})
@@ -148,6 +149,7 @@ def test_short_chains_exit_1_with_results_written(cli, example_run):
     assert (example_run.path / "posterior" / "priors.csv").exists()
 
 
+@pytest.mark.slow
 def test_a_failed_write_leaves_the_earlier_posterior(sampled, tmp_path, monkeypatch):
     folder = shutil.copytree(sampled[0].path, tmp_path / "run")
 
