@@ -119,9 +119,8 @@ def _respell(content: Any, details: ErrorDetails, schema: type[BaseModel]) -> bo
     holder: Any = None
     last, value = None, content
     for part in details["loc"]:  # A short form ends before the path of the mapping that it stands for.
-        if (isinstance(value, list) and isinstance(part, int) and part < len(value)) or (
-            isinstance(value, dict) and part in value
-        ):
+        in_list = isinstance(value, list) and isinstance(part, int) and part < len(value)
+        if in_list or (isinstance(value, dict) and part in value):
             holder, last, value = value, part, value[part]
     if details["type"] == "extra_forbidden" and isinstance(holder, dict) and last == details["loc"][-1]:
         right = name_key(str(last)).replace("-", "_")
