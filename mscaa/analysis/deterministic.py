@@ -117,7 +117,11 @@ def _with_abundance_of(spec: Spec, run: Run) -> Spec:
 
 def _tables(system: System, state: State) -> dict[str, pd.DataFrame]:
     annual = vpa_stocks.Annual(system, state)
-    tables = {name: getattr(vpa_stocks, name)(annual) for name in ("at_age", "by_year", "population")}
+    tables = {
+        "at_age": vpa_stocks.at_age(annual),
+        "by_year": vpa_stocks.by_year(annual),
+        "population": vpa_stocks.population(annual),
+    }
     if len(system.inputs.seasons) > 1 or any(predator.appetite for predator in system.web.predators):
         tables["by_season"] = vpa_stocks.by_season(annual)
     parts = vpa_stocks.method_tables(annual)

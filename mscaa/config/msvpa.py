@@ -66,7 +66,7 @@ def _a_ranking(ranks: dict[str, float]) -> dict[str, float]:
 class EvacuationRate(Section):
     alpha: Positive = 0.004
     """The share of the stomach's content that leaves it in an hour, at 0 degrees."""
-    beta: Number = 0.115
+    beta: Annotated[Number, Field(ge=-1, le=1)] = 0.115
     """How much its log rises with each degree Celsius."""
 
 

@@ -4,13 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from mscaa.config.base import Age, ByAge, Name, Section
+from mscaa.config.base import Age, ByAge, Name, Section, as_list
 
-Names = Annotated[
-    tuple[Name, ...],
-    BeforeValidator(lambda names: [names] if isinstance(names, str) else names),
-    Field(min_length=1),
-]
+Names = Annotated[tuple[Name, ...], BeforeValidator(as_list), Field(min_length=1)]
 
 #: The inputs that are changed prey by prey.
 _BY_PREY = ("suitability", "other_food", "overlap")

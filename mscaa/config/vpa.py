@@ -34,7 +34,7 @@ class Taper(Section):
 
 class TerminalFit(Section):
     min_age: Age = 3
-    """Numbers of this age and over are compared with the `abundance` table."""
+    """Numbers of this age and over are compared with the `adult_abundance` table."""
     with_predation: bool = False
     """Refit at each pass with M = M1 + M2. Otherwise it is fitted once, beforehand, with M as given."""
 

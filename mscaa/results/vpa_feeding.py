@@ -7,7 +7,7 @@ import pandas as pd
 
 from mscaa.data.grids import Grid
 from mscaa.results.vpa_stocks import long_table
-from mscaa.vpa.diets import DIET_KEYS, food_positions
+from mscaa.vpa.diets import diet_numbers, food_positions
 from mscaa.vpa.loop import State
 from mscaa.vpa.predator import Meal, Predator, diet_energy
 from mscaa.vpa.suitability import Stomachs
@@ -20,7 +20,13 @@ _LEAST_SHARE = 1e-9
 def feeding_tables(system: System, state: State, predator: Predator, meal: Meal) -> dict[str, pd.DataFrame]:
     """One predator's rows of each table."""
     tables = _Tables(system, state, predator, meal)
-    found = {name: getattr(tables, name)() for name in ("predation", "diet", "food_web", "feeding", "meals")}
+    found = {
+        "predation": tables.predation(),
+        "diet": tables.diet(),
+        "food_web": tables.food_web(),
+        "feeding": tables.feeding(),
+        "meals": tables.meals(),
+    }
     if isinstance(predator.suitability, Stomachs):
         found["fitted"] = tables.fitted(predator.suitability)
     return found
@@ -57,8 +63,6 @@ class _Tables:
             "year": self.years[:, None],
             "predator": self.predator.name,
             "prey": self.menu.names[foods],
-        }
-        columns |= {
             "prey_age": self.menu.age[foods],
             "m2": m2,
             "eaten": self.eaten.sum(axis=(1, 2))[:, foods],
@@ -83,8 +87,9 @@ class _Tables:
             "predator": self.predator.name,
             "predator_age": self.ages[:, None],
             "prey": self.menu.names,
+            "prey_age": self.menu.age,
+            "suitability": mean,
         }
-        columns |= {"prey_age": self.menu.age, "suitability": mean}
         return long_table(np.isfinite(mean) & self.predator.eats, columns)
 
     def feeding(self) -> pd.DataFrame:
@@ -123,7 +128,7 @@ class _Tables:
     def fitted(self, stomachs: Stomachs) -> pd.DataFrame:
         """Each observed diet share beside the model's for that period. Residuals are their difference."""
         rows = self.system.inputs.tables.rows("diet", predator=self.predator.name)
-        diet = rows.groupby(DIET_KEYS, dropna=False, sort=False).ngroup().to_numpy()
+        diet = diet_numbers(rows)
         shares = np.einsum("dys,ysdq->dq", stomachs.period, self.shares[:, :, stomachs.predator_class])
         food, kind = food_positions(self.menu, rows), pd.Index(self.menu.kinds).get_indexer(rows.prey)
         predicted = np.where(food < 0, self.menu.by_kind(shares)[diet, kind], shares[diet, food])

@@ -89,9 +89,9 @@ def by_year(annual: Annual) -> pd.DataFrame:
             "f": f.mean(1) if species.fbar_ages else f.max(1),
         }
         found["m2"] = annual.m2[years, own].max(axis=1)
-        unwanted = ["recruitment", "f", "catch"] * species.known + ["eaten", "m2"] * (
-            name not in system.web.menu.kinds
-        )
+        unwanted = {"recruitment", "f", "catch"} if species.known else set()
+        if name not in system.web.menu.kinds:
+            unwanted |= {"eaten", "m2"}
         for quantity in found.keys() - unwanted:
             values[quantity][years, column] = found[quantity]
     for predator, meal in zip(system.web.predators, state.meals, strict=True):
@@ -165,9 +165,8 @@ def _terminal_fit(stock: Stock, history: History) -> dict[str, pd.DataFrame]:
     residual = np.log(stock.outside / adults)
     columns = {"component": "adult_abundance", "year": np.array(stock.years), "observed": stock.outside}
     errors = 100 * (adults / stock.outside - 1)[observed]
-    return {
-        "fitted": long_table(observed, columns | {"predicted": adults, "residual": residual})
-    } | statistics(
+    fitted = long_table(observed, columns | {"predicted": adults, "residual": residual})
+    return {"fitted": fitted} | statistics(
         terminal_f=np.exp(history.estimate.state[0]),
         residual_sd=np.sqrt(np.mean(residual[observed] ** 2)),
         mre_percent=errors.mean(),

@@ -12,7 +12,7 @@ from mscaa.vpa.inputs import Inputs
 from mscaa.vpa.suitability import ByWeight, Given, Menu, Positions, Scene, Stomachs
 from mscaa.vpa.traits import Traits
 
-DIET_KEYS = ["predator_age", "first_year", "last_year", "season"]
+_DIET_KEYS = ["predator_age", "first_year", "last_year", "season"]
 
 
 def by_weight(inputs: Inputs, traits: Traits, menu: Menu, name: str, settings: MsvpaPredator) -> ByWeight:
@@ -71,8 +71,7 @@ def given(inputs: Inputs, menu: Menu, name: str, rows: pd.DataFrame, eats: np.nd
 
 def stomachs(inputs: Inputs, traits: Traits, menu: Menu, name: str) -> Stomachs:
     rows, ages = inputs.tables.rows("diet", predator=name), inputs.config.species[name].age_range
-    diet = rows.groupby(DIET_KEYS, dropna=False, sort=False).ngroup().to_numpy()
-    diets = rows[DIET_KEYS].drop_duplicates()
+    diet, diets = diet_numbers(rows), rows[_DIET_KEYS].drop_duplicates()
     predator_class = diets.predator_age.to_numpy(dtype=int) - ages.start
     season = np.nan_to_num(diets.season.to_numpy()).astype(int)  # 0 is the whole year.
     years = np.array(inputs.years)[None]
@@ -101,6 +100,11 @@ def stomachs(inputs: Inputs, traits: Traits, menu: Menu, name: str) -> Stomachs:
         )
     fallback = np.outer(unsampled, menu.names == OTHER).astype(float)
     return Stomachs(menu, predator_class, period, by_food, by_kind, split, averaging, fallback)
+
+
+def diet_numbers(rows: pd.DataFrame) -> Positions:
+    """The diet that each of one predator's rows belongs to, numbered in order of appearance."""
+    return rows.groupby(_DIET_KEYS, dropna=False, sort=False).ngroup().to_numpy()
 
 
 def food_positions(menu: Menu, rows: pd.DataFrame) -> Positions:

@@ -13,6 +13,7 @@ from mscaa.data.grids import Grid, grid
 from mscaa.data.plausibility import warn_of_mistakes
 from mscaa.data.selection import select
 from mscaa.data.spec import Spec
+from mscaa.data.tables import Tables
 from mscaa.errors import Findings, InputError, counted, listing, spans
 from mscaa.model.classes import Classes
 
@@ -26,30 +27,35 @@ class Inputs:
         self.config, self.document, self.findings = spec.config, spec.document, Findings()
         self.settings = spec.config.msvpa or Msvpa()
         self.all_tables = spec.tables
-        self.tables = select(spec.config, spec.tables, self.findings)
+        self.tables = select(spec.config, self._without_biomass_predators(spec.tables), self.findings)
         self.findings.raise_problems()
         self.years, self.classes = spec.config.year_range, Classes(spec.config)
         self.days = np.array(self.settings.seasons)
         self.duration = self.days / self.days.sum()
         self.start = np.cumsum(self.duration) - self.duration
         self.seasons = range(1, len(self.days) + 1)
-        self._check_seasons()
+        for table in _SEASONAL_TABLES:
+            self.check_seasons(table, self.tables[table])
         self.biology = {
             name: [Biology(self.config, self.tables, name, season) for season in self.seasons]
             for name in self.config.species
         }
         warn_of_mistakes(self.config, self.tables, self.findings)
 
-    def _check_seasons(self) -> None:
-        for table in _SEASONAL_TABLES:
-            rows = self.tables[table]
-            beyond = rows[rows.season > len(self.seasons)]
-            if len(beyond):
-                raise InputError(
-                    f"{self.tables.where(table, beyond.line.iloc[0])}: has season {beyond.season.iloc[0]:g}, "
-                    f"but the config has {counted(len(self.seasons), 'season')}. "
-                    f"Set `msvpa: {{seasons: {rows.season.max():g}}}`, or give the days of each."
-                )
+    def _without_biomass_predators(self, tables: Tables) -> Tables:
+        """Their temperatures are read from `all_tables`, so must not be reported as left out."""
+        rows, names = tables["temperature"], [name_key(name) for name in self.settings.biomass_predators]
+        return tables.having(temperature=rows[~rows.species.map(name_key).isin(names)])
+
+    def check_seasons(self, table: str, rows: pd.DataFrame) -> None:
+        """Refuse rows of a season that the config does not have."""
+        beyond = rows[rows.season > len(self.seasons)]
+        if len(beyond):
+            raise InputError(
+                f"{self.tables.where(table, beyond.line.iloc[0])}: has season {beyond.season.iloc[0]:g}, "
+                f"but the config has {counted(len(self.seasons), 'season')}. "
+                f"Set `msvpa: {{seasons: {rows.season.max():g}}}`, or give the days of each."
+            )
 
     def refuse(self, key: Sequence[str | int], complaint: str) -> NoReturn:
         raise InputError(f"{self.document.about(*key)} {complaint}")

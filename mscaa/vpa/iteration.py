@@ -99,7 +99,7 @@ def _failure(changes: Grid, passes: int) -> Convergence:
 
 
 class _Anderson:
-    """Finds the mix of recent passes whose changes cancel best (Anderson 1965; Walker and Ni 2011)."""
+    """Finds the mix of recent passes whose changes cancel best."""
 
     def __init__(self) -> None:
         self.points: list[Grid] = []

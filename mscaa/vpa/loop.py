@@ -74,7 +74,8 @@ def _failure(what: str, convergence: Convergence, remedy: str) -> str:
     if convergence.status == "is still moving":
         remedy = "Raise `msvpa.max_iterations`."
     moved = f", by {convergence.change:.3g} in the last" if np.isfinite(convergence.change) else ""
-    return f"Not converged: {what} {convergence.status} after {convergence.passes} passes{moved}. {remedy}"
+    passes = "1 pass" if convergence.passes == 1 else f"{convergence.passes} passes"
+    return f"Not converged: {what} {convergence.status} after {passes}{moved}. {remedy}"
 
 
 class _Loop:
@@ -118,12 +119,8 @@ class _Loop:
 
     def _pass(self, point: Grid) -> tuple[State, Grid]:
         present, count = self.traits.present, len(self.prey)
-        m1, m2, weight, length = (
-            self.m1.copy(),
-            np.zeros_like(self.m1),
-            self.weight.copy(),
-            self.length.copy(),
-        )
+        m1, m2 = self.m1.copy(), np.zeros_like(self.m1)
+        weight, length = self.weight.copy(), self.length.copy()
         m2[..., self.prey] = np.maximum(point[..., :count], 0.0)
         weight[..., self.growing] *= np.exp(point[..., count:])
         for predator in self.growers:
@@ -175,9 +172,8 @@ class _Loop:
         if suitability is None:
             source = predator.suitability
             suitability = source.at(scene) * predator.scale * predator.present[..., None]
-            if isinstance(source, Given) or not (
-                self.web.is_resized(predator) or isinstance(source, Stomachs)
-            ):
+            moves = isinstance(source, Stomachs) or self.web.is_resized(predator)
+            if isinstance(source, Given) or not moves:
                 self.suitabilities[predator.name] = suitability
         usual = predator.mean_over_years(suitable_biomass(suitability, scene.food))
         own = biomass[..., predator.own] if predator.biomass is None else predator.biomass

@@ -77,9 +77,8 @@ def _levelled(values: Grid, used: np.ndarray) -> Grid:
 
 
 def _by_age(variant: Variant, values: Grid, present: np.ndarray) -> Grid:
-    return (
-        _levelled(values, present) if variant.case.equalise else variant.case.changed(values, variant.value)
-    )
+    case = variant.case
+    return _levelled(values, present) if case.equalise else case.changed(values, variant.value)
 
 
 def _predator(predator: Predator, variant: Variant, menu: Menu, solved: Grid) -> Predator:

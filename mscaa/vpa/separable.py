@@ -81,6 +81,15 @@ def _separable_fit(data: Catches, f: Grid, m: Grid) -> dict[str, pd.DataFrame]:
     return {"fitted": pd.DataFrame(fitted)} | statistics(sum_of_squares=squares, cv_percent=cv)
 
 
+def _zero_catch_warnings(data: Catches) -> list[str]:
+    if data.catch.all():
+        return []
+    return [
+        f"{data.species}: the separable VPA took zero catches ({data.name_cells(data.catch == 0)}) "
+        f"as {_STAND_IN_FOR_ZERO} million fish. Check that this is small beside the other catches."
+    ]
+
+
 class SeparableVpa(Method):
     def __init__(self, data: Catches) -> None:
         super().__init__(data)
@@ -95,12 +104,7 @@ class SeparableVpa(Method):
         return _separable_fit(self.data, estimate.f, m)
 
     def warnings(self, estimate: Estimate) -> list[str]:
-        if self.catch.all():
-            return []
-        return [
-            f"{self.data.species}: the VPA took zero catches ({self.data.name_cells(self.catch == 0)}) "
-            f"as {_STAND_IN_FOR_ZERO} million fish. Check that this is small beside the other catches."
-        ]
+        return _zero_catch_warnings(self.data)
 
 
 def chapman_robson(catch: Grid) -> Grid:
@@ -117,9 +121,9 @@ class CatchCurveVpa(Method):
         super().__init__(data)
         full_age, reference = self.settings.full_age or 0, self.settings.reference_age
         full = data.age_index("full_age", full_age, data.ages[:-1])
-        self.reference = (
-            full if reference is None else data.age_index("reference_age", reference, data.ages[:-1])
-        )
+        self.reference = full
+        if reference is not None:
+            self.reference = data.age_index("reference_age", reference, data.ages[:-1])
         self.z = np.append(chapman_robson(self.catch[:, full:] * _FISH_PER_MILLION), np.full(full, np.nan))
         self.first = max(len(data.years) - (self.settings.separable_years or 6), 0)
         self.recent = replace(data, years=data.years[self.first :], catch=self.catch[self.first :])
@@ -175,3 +179,6 @@ class CatchCurveVpa(Method):
             "source": np.where(own, "catch curve", source),
         }
         return {"catch_curves": pd.DataFrame(curves)}
+
+    def warnings(self, estimate: Estimate) -> list[str]:
+        return _zero_catch_warnings(self.recent)

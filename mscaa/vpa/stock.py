@@ -120,9 +120,9 @@ class Stock:
 
     def begin(self, m: Grid, limits: Limits) -> Estimate | None:
         """What is settled before any predation: a terminal F fitted at this natural mortality."""
-        return (
-            self._fitted((m * self.time).sum(axis=1), limits, None) if self.settings.fit_terminal_f else None
-        )
+        if not self.settings.fit_terminal_f:
+            return None
+        return self._fitted((m * self.time).sum(axis=1), limits, None)
 
     def solve(self, m: Grid, limits: Limits, earlier: Estimate | None) -> History:
         """`m` is [year, season, age], per year. The `earlier` estimate is where any iteration starts."""
@@ -190,6 +190,11 @@ class Stock:
             found.append(
                 f"{self.name}: the cohorts that end at {data.name_cohorts(empty)} were never caught, "
                 "so their numbers are 0. Start at an older age, or use `xsa` with an index of them."
+            )
+        if self.species.plus_group and (unseen := self.annual_catch[:, -1] == 0).any():
+            found.append(
+                f"{self.name}: the plus group has no catch in {spans(np.array(self.years)[unseen])}, so its "
+                "numbers are 0 there, and biomass is too low. Start the plus group younger."
             )
         if self.settings.fit_terminal_f and history.estimate.state is not None:
             level = float(np.exp(history.estimate.state[0]))

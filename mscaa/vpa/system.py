@@ -65,6 +65,11 @@ def _note_unused(inputs: Inputs, stocks: list[Stock], web: Web) -> None:
     for name in inputs.settings.other_prey:
         if name not in web.menu.kinds:
             findings.notice(f"No predator ranks the other prey {name}, so it is not eaten.")
+    for name, feeding in inputs.settings.predators.items():
+        fed = any(own.fullness for own in (feeding, *feeding.classes)) or feeding.conversion_efficiency
+        if fed and inputs.config.species[name].consumption.value:
+            source = "conversion_efficiency" if feeding.conversion_efficiency else "fullness"
+            findings.notice(f"The ration of {name} comes from `{source}`, so its `consumption` is not used.")
     for name, predator in predation.predators.items() if predation else ():
         if predator.switching.exponent != 1:
             findings.notice(f"MSVPA has no prey switching, so does not use `switching` of {name}.")

@@ -90,9 +90,8 @@ def build_traits(inputs: Inputs) -> Traits:
     for name in inputs.config.species:
         for key, values in _species_traits(inputs, name).items():
             shape = (len(inputs.years), *values.shape[1:-1], len(classes))
-            arrays.setdefault(key, np.full(shape, np.nan))[classes.during(name), ..., classes.of(name)] = (
-                values
-            )
+            array = arrays.setdefault(key, np.full(shape, np.nan))
+            array[classes.during(name), ..., classes.of(name)] = values
     present, known = arrays.pop("present") == 1, np.nan_to_num(arrays.pop("known"))
     return Traits(present, known, **arrays)
 

@@ -126,18 +126,16 @@ class _Builder:
             with inputs.findings.collecting():
                 bulk = self.settings.biomass_predators.get(name)
                 predators.append(self._biomass_predator(name, bulk) if bulk else self._species(name))
-        other = (
-            self.config.predation.other_food if self.config.predation and OTHER in self.menu.kinds else None
-        )
+        predation = self.config.predation
+        other = predation.other_food if predation and OTHER in self.menu.kinds else None
         rows = inputs.named_rows("other_prey", "prey", self.menu.kinds)
         supply = [
             self._other_prey(name, rows) for name in self.menu.kinds if name in self.settings.other_prey
         ]
         if other:
             supply.append(np.outer(other_food_by_year(other, inputs.years), np.ones_like(inputs.duration)))
-        stacked = (
-            np.stack(supply, axis=-1) if supply else np.empty((len(inputs.years), len(inputs.seasons), 0))
-        )
+        nothing = np.empty((len(inputs.years), len(inputs.seasons), 0))
+        stacked = np.stack(supply, axis=-1) if supply else nothing
         return Web(self.menu, stacked, bool(other and other.ecosystem_biomass), tuple(predators))
 
     def _check_names(self) -> None:
@@ -183,9 +181,8 @@ class _Builder:
         if gut is None and any(self.habits[name].optional("evacuation")):
             self.inputs.refuse(self.habits[name].key, "has `evacuation`, which needs `fullness`. Add it.")
         ration = np.zeros(present.shape)
-        ration[self.inputs.classes.during(name)] = (
-            species.consumption.multiplier if gut else self._ration(name)
-        )
+        during = self.inputs.classes.during(name)
+        ration[during] = species.consumption.multiplier if gut else self._ration(name)
         return Predator(
             name=name,
             ages=species.age_range,
@@ -235,17 +232,15 @@ class _Builder:
         return inputs.complete(biomass, inputs.years, "other_prey", f"biomass of {name}", remedy)
 
     def _suitability(self, name: str) -> Suitability:
-        settings, arguments = self.species[name], (self.inputs, self.traits, self.menu, name)
+        settings = self.species[name]
         if settings.source == "ranks":
             return self._ranked(name)
         if settings.source == "given":
             rows = self.suitabilities[self.suitabilities.predator == name]
             return diets.given(self.inputs, self.menu, name, rows, self._eats(name))
-        return (
-            diets.stomachs(*arguments)
-            if settings.source == "stomachs"
-            else diets.by_weight(*arguments, settings)
-        )
+        if settings.source == "stomachs":
+            return diets.stomachs(self.inputs, self.traits, self.menu, name)
+        return diets.by_weight(self.inputs, self.traits, self.menu, name, settings)
 
     def _ranked(self, name: str, lengths: tuple[Grid, ...] = ()) -> Ranked:
         habits, menu, other = self.habits[name], self.menu, self.settings.other_prey
@@ -269,28 +264,24 @@ class _Builder:
 
     def _gut(self, name: str) -> Gut:
         inputs, habits, rows = self.inputs, self.habits[name], self.inputs.all_tables["temperature"]
-        own, shared = (
-            inputs.seasonal_grid(rows[rows.species.map(name_key) == key], "temperature", inputs.years)
-            for key in (name_key(name), "")
-        )
+        owner = rows.species.map(name_key)
+        inputs.check_seasons("temperature", rows[owner.isin([name_key(name), ""])])
+        own = inputs.seasonal_grid(rows[owner == name_key(name)], "temperature", inputs.years)
+        shared = inputs.seasonal_grid(rows[owner == ""], "temperature", inputs.years)
         during = inputs.classes.during(name) if name in self.species else slice(None)
         temperature, remedy = first_given(own, shared), "Add it; a row without a year holds in every year."
         inputs.complete(temperature[during], inputs.years[during], "temperature", "the temperature", remedy)
         species = self.config.species.get(name)
         usual = (species and species.consumption.evacuation) or EvacuationRate()
-        alpha, beta = np.array(
-            [((r or usual).alpha, (r or usual).beta) for r in habits.optional("evacuation")]
-        ).T
+        rates = [rate or usual for rate in habits.optional("evacuation")]
+        alpha, beta = np.array([(rate.alpha, rate.beta) for rate in rates]).T
         fullness = habits.by_season("fullness", habits.required("fullness"))
         return Gut(fullness, np.nan_to_num(temperature), alpha, beta, float(inputs.days.sum()))
 
     def _ration(self, name: str) -> Grid:
         """Body weights per year, over the species' own years."""
-        inputs, species, efficiency = (
-            self.inputs,
-            self.config.species[name],
-            self.species[name].conversion_efficiency,
-        )
+        inputs, species = self.inputs, self.config.species[name]
+        efficiency = self.species[name].conversion_efficiency
         if efficiency is None:
             ration = np.stack([biology.consumption() for biology in inputs.biology[name]], axis=1)
             demand(inputs, self.traits, name, "consumption", ration)
@@ -303,10 +294,8 @@ class _Builder:
         gain = np.diff(self.traits.first_weight[cells], axis=1, prepend=np.nan_to_num(younger))
         eaten = np.maximum(gain, 0.0) / conversion_efficiency(species.age_range, efficiency.maturity_age)
         weight = self.traits.weight[cells]
-        return (
-            np.nan_to_num(eaten[:, None] / np.where(weight > 0, weight, np.inf))
-            * species.consumption.multiplier
-        )
+        ration = np.nan_to_num(eaten[:, None] / np.where(weight > 0, weight, np.inf))
+        return ration * species.consumption.multiplier
 
     def _appetite(self, name: str) -> Appetite:
         inputs, species, habits = self.inputs, self.config.species[name], self.habits[name]

@@ -1,6 +1,7 @@
 """Each mistake gets an `InputError` that says what is wrong."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import mscaa
@@ -35,6 +36,7 @@ BASS, BLUEFISH = "msvpa.predators.bass", "msvpa.biomass_predators.bluefish"
         (f"{BLUEFISH}.classes.0.share", 0.3, "shares add up to 1.05"),
         (f"{BLUEFISH}.fullness", None, "needs `fullness`"),
         (f"{BASS}.size_shape", None, "needs `size_shape`"),
+        (f"{BASS}.evacuation.beta", 11.5, r"evacuation\.beta"),
         (f"{BASS}.fullness", 2, "not a percentage"),
         (f"{BASS}.fullness", None, "has `evacuation`, which needs `fullness`"),
         (f"{BASS}.classes", [{"ages": [0, 1]}, {"ages": [1, 2]}], "in no other class"),
@@ -115,6 +117,51 @@ def test_seasonal_catches_need_seasons():
     tables["catch_at_age"]["season"] = 2
     with pytest.raises(mscaa.InputError, match="has season 2, but the config has 1 season"):
         mscaa.msvpa(config, data=tables)
+
+
+def test_temperatures_of_more_seasons_than_the_config_has():
+    config, tables = bay()
+    tables["temperature"].loc[6] = [2000, 3, 25]
+    with pytest.raises(mscaa.InputError, match=r"temperature.*has season 3, but the config has 2 seasons"):
+        mscaa.msvpa(config, data=tables)
+
+
+def test_a_biomass_predator_has_temperatures_of_its_own():
+    config, tables = with_bluefish(*bay())
+    usual, shared = mscaa.msvpa(config, data=tables), tables["temperature"]
+    warmer = shared.assign(species="Bluefish", temperature=shared.temperature + 2)
+    run = mscaa.msvpa(config, data=tables | {"temperature": pd.concat([shared, warmer])})
+    before, after = (
+        each.feeding.query("predator == 'bluefish'").eval("consumption / stomach_correction")
+        for each in (usual, run)
+    )
+    np.testing.assert_allclose(after / before, np.exp(2 * 0.115))
+    assert run.info["notices"] == []
+
+
+def test_a_consumption_that_fullness_replaces_is_noticed():
+    config, tables = bay()
+    (notice,) = mscaa.msvpa(edited(config, "species.bass.consumption", 3), data=tables).info["notices"]
+    assert "bass comes from `fullness`" in notice
+
+
+def test_a_plus_group_without_catch_is_warned_of():
+    f = np.full((6, 4), 0.4)
+    f[2, 3] = 0
+    _, _, config, tables = single_stock(f)
+    run = mscaa.msvpa(edited(config, "species.cod.plus_group", True), data=tables)
+    assert run.at_age.query("year == 2002 and age == 4").n.item() == 0
+    assert any("plus group has no catch in 2002" in warning for warning in run.warnings)
+
+
+def test_catch_curves_warn_of_the_zeros_that_they_replace():
+    f = np.full((10, 6), 0.4)
+    f[8, 0] = 0
+    _, _, config, tables = single_stock(f)
+    run = mscaa.msvpa(
+        edited(config, "species.cod.vpa", {"method": "catch_curve", "full_age": 2}), data=tables
+    )
+    assert any("zero catches (age 1 in 2008)" in warning for warning in run.warnings)
 
 
 def test_a_survey_above_the_plateau_must_cover_it():
