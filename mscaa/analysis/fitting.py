@@ -119,7 +119,7 @@ def fit_model(
     with linear_algebra_for(len(first.x)):
         with clock.timing("optimising"):
             estimate = _as_it_stands(estimator, first) if evaluate else _optimised(estimator, progress)
-        if starts.count > 1:
+        if starts.number > 1:
             with clock.timing("other_starts"):
                 estimate, others, found = search(estimator, estimate, starts, progress)
         progress("Standard errors", 0, 0)
@@ -137,7 +137,7 @@ def fit_model(
         "n_observations": len(tables["fitted"]),
         **aic(model, tables["objective"], estimate.converged),
         "evaluated_only": evaluate,
-        "starts": starts.count,
+        "starts": starts.number,
         "seed": starts.seed,
         "warnings": warnings + found,
         "notices": model.notices,

@@ -99,10 +99,8 @@ def _short_names(model: Model, errors: pd.Series) -> Iterator[tuple[str, Callabl
         if food.given(form):
             yield entry(name, ("predation", "other_food", form), getattr(food, form), "thousand tonnes")
     for name in config.predation.predators:
-        key, value = (
-            ("species", name, "consumption", "multiplier"),
-            config.species[name].consumption.multiplier,
-        )
+        key: Key = ("species", name, "consumption", "multiplier")
+        value = config.species[name].consumption.multiplier
         yield entry(f"consumption/{name}", key, value, "multiple of the given ration")
     for name, predator in config.predation.predators.items():
         key = ("predation", "predators", name, "switching", "exponent")
@@ -151,7 +149,7 @@ def _parameter(model: Model, errors: pd.Series, row: int) -> Target:
 def _input(model: Model, name: str, key: Key, fitted: float) -> Target:
     section = model.spec.config.plain()
     for part in key[:-1]:
-        section = section[part]
+        section = section[str(part)]
     if section.get("estimate") is True and key[0] != "parameters" and len(key) > 3:
         raise InputError(
             f"`{name}` is only a start value, since its section has `estimate: true`. "

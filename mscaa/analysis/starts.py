@@ -30,7 +30,7 @@ _ABUNDANCE = ("log_initial_n", "log_recruitment", "log_mean_recruitment")
 class Starts(NamedTuple):
     """How many starts to make, and where."""
 
-    count: int = 1
+    number: int = 1
     seed: int = 0
     workers: int | None = None
     scheduler: str | None = None
@@ -69,7 +69,7 @@ def _prepare(shared: tuple[Model, Matrix]) -> Callable[[_Restart], _Reached]:
 
 
 def search(estimator: Estimator, first: Estimate, starts: Starts, progress: Progress) -> Search:
-    """Make `starts.count` fits in all, of which `first` is one."""
+    """Make `starts.number` fits in all, of which `first` is one."""
     table = estimator.model.parameters.iloc[estimator.free]
     owner = table["prey"].where(table["parameter"] == "log_vulnerability", table["species"]).to_numpy()
     species = list(dict.fromkeys(owner))
@@ -80,19 +80,19 @@ def search(estimator: Estimator, first: Estimate, starts: Starts, progress: Prog
     with Executor(
         _prepare, (estimator.model, first.optimum.hessian), workers=starts.workers, scheduler=starts.scheduler
     ) as executor:
-        while species and len(reached) < starts.count:
+        while species and len(reached) < starts.number:
             best = min(reached, key=_rank)
             centre = combined[0].start if combined else best.x
             masks = [owner == species[index] for index in rng.permutation(len(species))]
             jobs = combined + [
                 _Restart(np.where(m, _scrambled(estimator, table, automatic, rng), centre), m) for m in masks
             ]
-            jobs = jobs[: starts.count - len(reached)]
+            jobs = jobs[: starts.number - len(reached)]
             answers: dict[int, _Reached] = {}
             for index, answer in executor.run(jobs):
                 answers[index] = answer
                 lowest = min([best, *answers.values()], key=_rank).objective
-                progress(f"Other starts: best {lowest:.3f}", len(reached) + len(answers), starts.count)
+                progress(f"Other starts: best {lowest:.3f}", len(reached) + len(answers), starts.number)
             reached += [answers[index] for index in range(len(jobs))]
             combined = _combination(best, jobs, reached[-len(jobs) :])
     best = min(reached, key=_rank)
