@@ -13,9 +13,9 @@ from mscaa.reporting.style import INK, SEQUENCE, quantity_label, series_styles
 from mscaa.results.run import Run, RunSource, as_run
 
 _BENCHMARKS = {
-    "f": {"f": "Observed", "f_max": "Fmax", "f_0_1": "F0.1", "f_10_percent": "F10%", "f_3_percent": "F3%"},
-    "ypr": {"ypr": "Observed", "ypr_max": "At Fmax"},
-    "spr": {"spr": "Observed", "spr_unfished": "Unfished"},
+    "f": {"f": "This run", "f_max": "Fmax", "f_0_1": "F0.1", "f_10_percent": "F10%", "f_3_percent": "F3%"},
+    "ypr": {"ypr": "This run", "ypr_max": "At Fmax"},
+    "spr": {"spr": "This run", "spr_unfished": "Unfished"},
 }
 _PER_RECRUIT = {"f": "Full F (per year)", "ypr": "Yield per recruit (kg)", "spr": "Spawners per recruit (kg)"}
 

@@ -84,9 +84,10 @@ def eaten_and_caught(run: RunSource, *, species: Names = None) -> Figure:
 def consumption(run: RunSource, *, species: Names = None) -> Figure:
     """The biomass of modelled prey that each predator ate, by prey."""
     run = as_run(run)
-    tables = {}
+    config, tables = spec_of(run).config, {}
     for name, rows in by_species(run, _eaten(run), species, "predator").items():
-        modelled = rows["year"].isin(spec_of(run).config.years_of(name))
+        # A biomass predator is not among the species, and eats in every year.
+        modelled = rows["year"].isin(config.years_of(name) if name in config.species else config.year_range)
         tables[name] = rows[modelled].pivot_table("eaten", "year", "prey", aggfunc="sum")
     return stacks(run, tables, "Prey", ylabel="Prey eaten (thousand tonnes a year)")
 
