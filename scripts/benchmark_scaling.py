@@ -3,8 +3,8 @@
     python scripts/benchmark_scaling.py [SPECIESxYEARS ...] [--most-parameters 7000]
 
 Each species has 8 ages, a fishery and a survey, and eats itself and the next two species. Each system runs in
-a process of its own, with an empty compilation cache. A fit needs several dense Hessians, so systems with more
-than --most-parameters are compiled and differentiated, but not fitted.
+a process of its own, with an empty compilation cache. A fit needs several dense Hessians, so systems with
+more than --most-parameters are compiled and differentiated, but not fitted.
 """
 
 import argparse
@@ -84,7 +84,8 @@ def measure(species, years, most_parameters):
     estimator.problem.at(estimator.start)
     compiling = time.perf_counter() - began
     gradient = seconds_a_call(lambda: estimator.problem.at(estimator.start), 10)
-    row = f"{species:7} {years:5} {len(estimator.start):10} {compiling:9.1f} {1000 * gradient:11.2f} {peak_gb():5.2f}"
+    row = f"{species:7} {years:5} {len(estimator.start):10} "
+    row += f"{compiling:9.1f} {1000 * gradient:11.2f} {peak_gb():5.2f}"
     if len(estimator.start) <= most_parameters:
         began = time.perf_counter()
         run = fit_model(model)

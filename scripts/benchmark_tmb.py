@@ -63,9 +63,7 @@ def compare(config, refits, folder):
     print(f"Objective at the start: mscaa {ours:.6f}, TMB {theirs['objective']:.6f}")
     if abs(ours - theirs["objective"]) > 1e-6:
         raise SystemExit("They differ, so this config uses options that the template lacks.")
-    print(
-        f"Compiling the template: {theirs['compile_seconds']:.0f} s. mscaa's first fit, with compiling: {first_fit:.1f} s"
-    )
+    print(f"Compiling the template: {theirs['compile_seconds']:.0f} s. mscaa's first fit: {first_fit:.1f} s")
 
     show(
         "one gradient",
@@ -91,14 +89,12 @@ def compare(config, refits, folder):
 
 
 def show(task, ours, theirs):
-    print(
-        f"{task:28} mscaa {ours:9.4g} s   TMB {theirs['seconds']:9.4g} s   ratio {theirs['seconds'] / ours:5.1f}",
-        flush=True,
-    )
+    seconds = theirs["seconds"]
+    print(f"{task:28} mscaa {ours:9.4g} s   TMB {seconds:9.4g} s   ratio {seconds / ours:5.1f}", flush=True)
 
 
 def time_admb(executable, config):
-    """The executable runs in its own folder, where its .dat and .pin must be, and writes its results there."""
+    """The executable runs in its own folder, beside its .dat and .pin, and writes its results there."""
     with tempfile.TemporaryDirectory() as scratch:
         ours = whole_process([shutil.which("mscaa"), "fit", config, "--out", Path(scratch) / "run"])[0]
     with contextlib.chdir(executable.parent):

@@ -5,7 +5,7 @@ import pandas as pd
 
 from mscaa.config.predation import OTHER
 from mscaa.model.build import Model
-from mscaa.model.feeding import size_preference
+from mscaa.model.feeding import mean_survival, size_preference
 from mscaa.model.objective import Evaluation, with_zero
 from mscaa.predation.kernel import predation_mortality
 from mscaa.runtime import Array
@@ -37,8 +37,7 @@ def predation_tables(model: Model, values: Array, evaluation: Evaluation) -> dic
         return {"predation": pd.DataFrame(columns=_COLUMNS["predation"])}
     weight, years = predation.menu.weight, np.array(classes.years)
     preference = size_preference(predation.web, weight, predation.size_shape(with_zero(values)))
-    z = np.maximum(state.z, 1e-8)
-    mean_biomass = state.n * weight * -np.expm1(-z) / z
+    mean_biomass = state.n * weight * mean_survival(state.z)
     log_weight = np.log(np.where(weight > 0, weight, 1.0))
     parts: dict[str, list[pd.DataFrame]] = {name: [] for name in _COLUMNS}
 

@@ -109,8 +109,7 @@ def _problem(estimator: Estimator, estimate: Estimate) -> str:
         return "objective not finite"
     if estimate.normal is not None and estimate.optimum.stationary:
         return f"singular Hessian: {estimator.names[np.linalg.norm(estimate.normal.flat, axis=0).argmax()]}"
-    slopes = np.where(estimator.problem.blocked(point.x, -point.gradient), 0.0, point.gradient)
-    return f"gradient too large: {estimator.names[np.abs(slopes).argmax()]}"
+    return f"gradient too large: {estimator.names[estimator.problem.steepness(point).argmax()]}"
 
 
 def prepare(shared: tuple[dict[str, Refitter], int]) -> Callable[[tuple[str, int]], np.ndarray]:

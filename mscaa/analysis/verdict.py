@@ -7,9 +7,13 @@ from mscaa.analysis.estimator import Estimate, Estimator
 from mscaa.errors import counted, listing, spans
 from mscaa.inference.optimiser import CONVERGED_GRADIENT
 from mscaa.inference.uncertainty import Normal
+from mscaa.model.build import Model
+from mscaa.model.dynamics import Population
+from mscaa.model.feeding import mean_survival
 from mscaa.model.objective import Evaluation
 
 STRONG_CORRELATION = 0.95
+_SETTLED = 1e-3
 
 # By parameter: what to do when the data do not determine it.
 _REMEDIES = {
@@ -35,7 +39,7 @@ def verdict(estimator: Estimator, estimate: Estimate, evaluation: Evaluation) ->
         ]
     warnings = []
     if not estimate.optimum.stationary:
-        steepest = np.abs(np.where(problem.blocked(point.x, -point.gradient), 0.0, point.gradient)).argmax()
+        steepest = problem.steepness(point).argmax()
         warnings.append(
             f"Not converged: the gradient is {estimate.optimum.max_gradient:.2g} at "
             f"`{table['name'][steepest]}`, and must be under {CONVERGED_GRADIENT:g}. "
@@ -48,6 +52,11 @@ def verdict(estimator: Estimator, estimate: Estimate, evaluation: Evaluation) ->
         warnings.append(
             f"The modelled species leave almost no other food in {spans(years)}, so a guard is "
             "shaping the fit. Raise `ecosystem_biomass`, which is in thousand tonnes."
+        )
+    if (gap := _unsettled(estimator.model, evaluation.state)) > _SETTLED:
+        warnings.append(
+            f"M2 from mean abundance has not settled: mean biomass is still off by {gap:.2%}. "
+            "Raise `iterations` under `predation`."
         )
     if len(bounded := np.flatnonzero(estimator.held(estimate))):
         values = estimate.values[estimator.free]
@@ -62,6 +71,15 @@ def verdict(estimator: Estimator, estimate: Estimate, evaluation: Evaluation) ->
             f"the data can hardly tell apart: {listing(shown, most=3)}. See correlations.csv."
         )
     return warnings
+
+
+def _unsettled(model: Model, state: Population) -> float:
+    """How far the biomass that M2 was computed from differs from the mean biomass under that M2."""
+    predation = model.arrays.predation
+    if predation is None or state.meals is None or predation.web.depletes is None:
+        return 0.0
+    mean = state.n * predation.menu.weight * mean_survival(state.z * predation.web.depletes)
+    return float(np.abs(state.meals.biomass / np.where(mean > 0, mean, np.inf) - (mean > 0)).max())
 
 
 def _flat(table: pd.DataFrame, normal: Normal) -> list[str]:

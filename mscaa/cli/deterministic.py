@@ -21,11 +21,13 @@ def msvpa(
     force: Force = False,
 ) -> None:
     """Run the deterministic mode: single-species VPAs, MSVPA or MSVPA-X."""
+    from mscaa.results.run import last_year
+
     with live_progress() as progress:
         run = mscaa.msvpa(config, out, data=data, fit_to=fit_to, force=force, progress=progress)
     passes = f" in {run.info['iterations']} passes" * (run.info["iterations"] > 1)
     print(f"{run.name}: {'converged' if run.converged else 'NOT converged'}{passes}.")
-    show_table(run._overview(), "The last year (thousand tonnes, and millions of recruits)")
+    show_table(last_year(run.by_year), "The last year (thousand tonnes, and millions of recruits)")
     show_list("Notices", run.info["notices"])
     finish(run, out)
 

@@ -65,6 +65,8 @@ def fit(
 
 
 def _summarise(run: "Run") -> None:
+    from mscaa.results.run import last_year
+
     info = run.info
     state = "Evaluated" if info["evaluated_only"] else "Converged" if run.converged else "NOT CONVERGED"
     print(
@@ -72,17 +74,11 @@ def _summarise(run: "Run") -> None:
         f"largest gradient {info['max_gradient']:.1e}, "
         f"{info['n_parameters']} parameters, {sum(info['timings'].values()):.1f} s"
     )
-    rows = run.by_year[run.by_year["year"] == run.by_year.groupby("species")["year"].transform("max")]
+    rows = run.by_year[run.by_year["quantity"] != "consumption"]
     cv = (100 * rows["se"] / rows["value"]).map(lambda x: f" ({x:.0f}%)" if x > 0 else "")
     figures = rows["value"].map(lambda x: f"{x:,.0f}" if x >= 100 else f"{x:.3g}") + cv
-    table = rows.assign(text=figures).pivot_table(
-        "text", ["species", "year"], "quantity", aggfunc="first", sort=False
-    )
-    shown = [name for name in ("biomass", "ssb", "recruitment", "f", "m2", "catch", "eaten") if name in table]
-    show_table(
-        table[shown].fillna("").reset_index(),
-        "Last year, with CV (thousand tonnes; recruits in millions; largest M2)",
-    )
+    title = "Last year, with CV (thousand tonnes; recruits in millions; largest M2)"
+    show_table(last_year(rows.assign(text=figures), "text").fillna(""), title)
     if "optima" in run.tables:
         show_table(run.optima.head(_MOST_OPTIMA_SHOWN), f"Optima from {info['starts']} starts")
     show_list("Notices", info["notices"])

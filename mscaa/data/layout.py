@@ -20,7 +20,7 @@ _AXES = ("age", "length", "read_age", "predator_age", "year")
 #: `1`, `age1`, `Age 10+`, `12.5 cm`, and `X10.`, which is what R makes of `10+`.
 _SPREAD = re.compile(r"(?:(?:age|a|x|length|len|l|year|y)[_.-]?)?(\d+(?:[.,]\d+)?)_?(\+|plus|\.)?(?:cm)?")
 _ROW_NAMES = re.compile(r"|x|x_1|1|unnamed_0|index|row_?names?")
-_RESULT_COLUMNS = ("se", "estimated", "at_bound")
+_RESULT_COLUMNS = ("se", "estimated", "at_bound", "name")
 
 
 @dataclass(frozen=True)

@@ -39,11 +39,12 @@ class Problem:
         """Where a bound stops any move in `direction`."""
         return ((x <= self.lower) & (direction < 0)) | ((x >= self.upper) & (direction > 0))
 
+    def steepness(self, point: Point) -> Vector:
+        """The size of each element of the projected gradient, which is zero at a bounded optimum."""
+        return np.abs(np.where(self.blocked(point.x, -point.gradient), 0.0, point.gradient))
+
     def max_gradient(self, point: Point) -> float:
-        """The largest element of the projected gradient, which is zero at a bounded optimum."""
-        return float(
-            np.abs(np.where(self.blocked(point.x, -point.gradient), 0.0, point.gradient)).max(initial=0.0)
-        )
+        return float(self.steepness(point).max(initial=0.0))
 
     def with_ridge(self, centre: Vector, strength: float) -> "Problem":
         """The function plus strength |x - centre|^2 / 2."""

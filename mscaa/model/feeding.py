@@ -71,9 +71,10 @@ class Meal(NamedTuple):
 
 
 def mean_survival(z: Array) -> Array:
-    """(1 - exp(-Z)) / Z: mean numbers over a period, as a share of those at its start."""
-    z = jnp.maximum(z, 1e-8)
-    return -jnp.expm1(-z) / z
+    """(1 - exp(-Z)) / Z: mean numbers over a period, as a share of those at its start. NumPy or JAX."""
+    xp = z.__array_namespace__()
+    z = xp.maximum(z, 1e-8)
+    return -xp.expm1(-z) / z
 
 
 def size_preference(web: Web, weight: Array, shape: Float[Array, "3 block slot"]) -> Array:

@@ -15,8 +15,8 @@ from mscaa.predation.other_food import other_food_by_year
 
 #: A log sd so large that all sizes are equally suitable.
 _ANY_SIZE = 30.0
-#: Up to this many pairs of classes, skipping the unlinked ones costs more than it saves.
-_FEW_PAIRS = 4000
+#: Up to this many pairs of classes, or this multiple of the slots, skipping the unlinked ones does not pay.
+_FEW_PAIRS, _WASTE = 4000, 2
 
 
 class Links:
@@ -32,7 +32,7 @@ class Links:
             filled[prey] += count
         ages = max(len(config.species[name].age_range) for name in self.prey)
         slots = max(filled.values())
-        self.dense = len(classes) <= 2 * slots or len(self.prey) * ages * len(classes) <= _FEW_PAIRS
+        self.dense = len(classes) <= _WASTE * slots or len(self.prey) * ages * len(classes) <= _FEW_PAIRS
         if self.dense:
             self.place = {pair: (block, classes.of(pair[0])) for pair, (block, _) in self.place.items()}
         self.shape = (len(self.prey), ages, len(classes) if self.dense else slots)

@@ -8,7 +8,7 @@ from mscaa.results.result import Result
 _DRAWS = {
     "posterior": "Parameters are posterior draws.",
     "normal": "Parameters are draws from the normal approximation at the optimum, not posterior draws.",
-    "estimate": "Parameters are the point estimates, so only recruitment is uncertain.",
+    "estimate": "Parameters are the point estimates, so any spread comes from recruitment alone.",
 }
 
 

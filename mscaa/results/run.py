@@ -77,10 +77,14 @@ class Run(Result):
         return headline if objective is None else f"{headline}, objective {objective:.3f}"
 
     def _overview(self) -> pd.DataFrame:
-        """Each species in its last year."""
-        rows = self.by_year[self.by_year.year == self.by_year.groupby("species").year.transform("max")]
-        table = rows.pivot_table("value", ["species", "year"], "quantity", sort=False)
-        return table.reset_index().rename_axis(columns=None)
+        return last_year(self.by_year)
+
+
+def last_year(by_year: pd.DataFrame, column: str = "value") -> pd.DataFrame:
+    """Each species in its last year, with a column for each quantity."""
+    rows = by_year[by_year["year"] == by_year.groupby("species")["year"].transform("max")]
+    table = rows.pivot_table(column, ["species", "year"], "quantity", aggfunc="first", sort=False)
+    return table.reset_index().rename_axis(columns=None)
 
 
 RunSource = Run | str | Path

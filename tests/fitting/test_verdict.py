@@ -65,6 +65,16 @@ def test_too_small_an_ecosystem_is_named(settings):
     assert run.objective.set_index("component").loc["other_food", "value"] > 0
 
 
+@pytest.mark.parametrize(
+    ("iterations", "warns"), [(2, True), pytest.param(30, False, marks=pytest.mark.slow)]
+)
+def test_too_few_rounds_of_mean_abundance_are_named(settings, example_run, iterations, warns):
+    settings["predation"] |= {"abundance": "mean", "iterations": iterations}
+    run = mscaa.fit(settings, start=example_run.parameters, evaluate=True)
+    assert any("has not settled" in text for text in run.warnings) == warns
+    assert not any("`name`" in notice for notice in run.info["notices"])
+
+
 def test_a_fit_that_stops_short_exits_1_and_is_still_written(cli, example_config, tmp_path, monkeypatch):
     monkeypatch.setattr(optimiser, "_MOST_ROUNDS", 0)
     outcome = cli("fit", example_config, "--out", tmp_path / "run")
