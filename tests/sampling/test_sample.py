@@ -1,4 +1,4 @@
-"""`mscaa sample` on the shipped example."""
+"""`mscaa sample` on the shipped example. Whatever compiles the sampler for it is slow."""
 
 import shutil
 
@@ -34,6 +34,7 @@ def refitted(run, rules):
     return fit_model(build_model(spec_of(run).edited({("parameters",): rules})).starting_at(run.parameters))
 
 
+@pytest.mark.slow
 def test_a_well_determined_posterior_agrees_with_the_delta_method(sampled):
     run, posterior, _ = sampled
     table = posterior.parameters
@@ -44,6 +45,7 @@ def test_a_well_determined_posterior_agrees_with_the_delta_method(sampled):
     assert posterior.info["divergent"] == 0 and posterior.info["steps_per_draw"] < 32
 
 
+@pytest.mark.slow
 def test_the_file_opens_in_arviz_with_the_same_diagnostics(sampled):
     run, posterior, _ = sampled
     data = arviz.from_netcdf(run.path / "posterior.nc")
@@ -61,6 +63,7 @@ def test_the_file_opens_in_arviz_with_the_same_diagnostics(sampled):
         assert all(index.is_unique for index in group.indexes.values())
 
 
+@pytest.mark.slow
 def test_every_draw_is_consistent_with_the_model(sampled):
     run, posterior, _ = sampled
     values = parameter_draws(mscaa.load_run(run.path))[150 + 17]
@@ -79,6 +82,7 @@ def test_every_draw_is_consistent_with_the_model(sampled):
     )
 
 
+@pytest.mark.slow
 def test_predictive_checks_pass_data_that_follow_the_model(sampled):
     checks = sampled[1].checks
     assert 0.93 < np.average(checks["coverage"], weights=checks["cells"]) < 0.98
@@ -96,6 +100,7 @@ def test_predictive_checks_catch_an_overstated_precision(example_run):
     assert worst["rms_observed"] > 2 and worst["coverage"] < 0.8
 
 
+@pytest.mark.slow
 def test_progress_counts_every_transition(sampled):
     done = [done for _, done, total in sampled[2] if total == 500]
     assert done == sorted(done) and done[0] == 0 and done[-1] == 500 and len(done) > 10
@@ -141,6 +146,7 @@ def test_a_run_in_memory_keeps_its_posterior_through_saves(example_run, tmp_path
         assert analyses(again)["posterior"].warnings == posterior.warnings
 
 
+@pytest.mark.slow
 def test_short_chains_exit_1_with_results_written(cli, example_run):
     outcome = cli("sample", example_run.path, "--chains", 1, "--draws", 10, "--warmup", 20)
     assert outcome.status == 1 and "NOT CONVERGED" in outcome.out and "`log_" in outcome.out
@@ -165,6 +171,7 @@ def test_a_failed_write_leaves_the_earlier_posterior(sampled, tmp_path, monkeypa
     assert not list(folder.glob(".*"))
 
 
+@pytest.mark.slow
 def test_a_damaged_or_foreign_file_is_refused(sampled, example_run):
     path = example_run.path / "posterior.nc"
     path.write_bytes((sampled[0].path / "posterior.nc").read_bytes()[:5000])
@@ -191,6 +198,7 @@ def test_an_unconverged_fit_is_refused(example_config):
         mscaa.sample(mscaa.fit(example_config, evaluate=True))
 
 
+@pytest.mark.slow
 def test_the_report_section_has_its_verdict_and_figures(sampled, example_run):
     from mscaa.reporting.page import Page
     from mscaa.reporting.sections.sampling import write
