@@ -11,19 +11,19 @@ from mscaa.version import __version__
 
 if TYPE_CHECKING:  # For editors and type checkers, which cannot follow `__getattr__`.
     from mscaa.analysis.checking import check
-    from mscaa.analysis.deterministic import msvpa
-    from mscaa.analysis.feeding_inputs import fit_size_shape, spatial_overlap
-    from mscaa.analysis.fitting import fit
-    from mscaa.analysis.perturbing import sensitivity
-    from mscaa.analysis.prey_sizes import fit_size_preference
-    from mscaa.analysis.profiling import profile
+    from mscaa.analysis.deterministic.feeding_inputs import fit_size_shape, spatial_overlap
+    from mscaa.analysis.deterministic.perturbing import sensitivity
+    from mscaa.analysis.deterministic.running import msvpa
+    from mscaa.analysis.diagnostics.profiling import profile
+    from mscaa.analysis.diagnostics.retrospective import retro
+    from mscaa.analysis.diagnostics.reweighting import reweight
+    from mscaa.analysis.estimation.fitting import fit
+    from mscaa.analysis.estimation.prey_sizes import fit_size_preference
+    from mscaa.analysis.monte_carlo.selftesting import selftest
+    from mscaa.analysis.posterior.sampling import sample
     from mscaa.analysis.projection.projecting import project
     from mscaa.analysis.projects import example, import_admb, import_lowestoft, init
     from mscaa.analysis.reference.points import reference_points
-    from mscaa.analysis.retrospective import retro
-    from mscaa.analysis.reweighting import reweight
-    from mscaa.analysis.sampling import sample
-    from mscaa.analysis.selftesting import selftest
     from mscaa.reporting import figures
     from mscaa.reporting.document import report
     from mscaa.results.run import Run, load_run
@@ -37,19 +37,19 @@ _HOMES = {
     "import_admb": "analysis.projects",
     "import_lowestoft": "analysis.projects",
     "check": "analysis.checking",
-    "fit": "analysis.fitting",
-    "fit_size_preference": "analysis.prey_sizes",
-    "sample": "analysis.sampling",
-    "selftest": "analysis.selftesting",
-    "msvpa": "analysis.deterministic",
-    "retro": "analysis.retrospective",
-    "profile": "analysis.profiling",
-    "reweight": "analysis.reweighting",
+    "fit": "analysis.estimation.fitting",
+    "fit_size_preference": "analysis.estimation.prey_sizes",
+    "sample": "analysis.posterior.sampling",
+    "selftest": "analysis.monte_carlo.selftesting",
+    "msvpa": "analysis.deterministic.running",
+    "retro": "analysis.diagnostics.retrospective",
+    "profile": "analysis.diagnostics.profiling",
+    "reweight": "analysis.diagnostics.reweighting",
     "project": "analysis.projection.projecting",
     "reference_points": "analysis.reference.points",
-    "sensitivity": "analysis.perturbing",
-    "spatial_overlap": "analysis.feeding_inputs",
-    "fit_size_shape": "analysis.feeding_inputs",
+    "sensitivity": "analysis.deterministic.perturbing",
+    "spatial_overlap": "analysis.deterministic.feeding_inputs",
+    "fit_size_shape": "analysis.deterministic.feeding_inputs",
     "report": "reporting.document",
     "figures": "reporting.figures",
 }

@@ -19,8 +19,8 @@ import pandas as pd
 from make_example import sampling_plan
 from timing import machine, seconds_a_call, whole_process
 
-from mscaa.analysis.estimator import Estimator
-from mscaa.analysis.fitting import fit_model
+from mscaa.analysis.estimation.estimator import Estimator
+from mscaa.analysis.estimation.fitting import fit_model
 from mscaa.config.schema import Config
 from mscaa.data.spec import load_spec
 from mscaa.model.build import build_model

@@ -19,9 +19,9 @@ from timing import machine, seconds_a_call, whole_process
 from tmb_inputs import OBSERVED, data_vectors, parameter_vectors, write_vectors
 
 import mscaa
-from mscaa.analysis.estimator import Estimator
-from mscaa.analysis.executor import Executor
-from mscaa.analysis.fitting import fit_model, load_model, reopen
+from mscaa.analysis.estimation.estimator import Estimator
+from mscaa.analysis.estimation.fitting import fit_model, load_model, reopen
+from mscaa.analysis.parallel.executor import Executor
 from mscaa.model.simulation import draw
 
 

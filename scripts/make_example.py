@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 import mscaa
-from mscaa.analysis.estimator import Estimator
+from mscaa.analysis.estimation.estimator import Estimator
 from mscaa.config.consistency import read_config
 from mscaa.config.document import read_document
 from mscaa.data.csv_text import write_csv

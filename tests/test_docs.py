@@ -1,6 +1,6 @@
 """The docs' commands and code run, and their links lead somewhere.
 
-A page's `sh` and `python` blocks run in order, in a folder that holds `configs/` and the fitted example as `demo`.
+A page's `sh` and `python` blocks run in order, in a folder with `configs/` and the fitted example, `demo`.
 A `yaml` or `csv` block whose first line is a comment with a file's name is first saved under that name.
 """
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 import mscaa
-from mscaa.analysis.fitting import load_model
+from mscaa.analysis.estimation.fitting import load_model
 
 
 def test_type_checkers_see_every_public_name():

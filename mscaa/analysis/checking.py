@@ -36,7 +36,9 @@ def check(config: ConfigSource, *, data: DataSource | None = None) -> Result:
 
 
 def _check_msvpa(spec: Spec) -> Result:
-    from mscaa.analysis.vpa_checking import check_msvpa  # Most configs need not wait for the VPA's modules.
+    from mscaa.analysis.deterministic.checking import (
+        check_msvpa,  # Most configs need not wait for the VPA's modules.
+    )
 
     return check_msvpa(spec)
 

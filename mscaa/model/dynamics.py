@@ -124,7 +124,8 @@ def population(theta: Array, stock: Stock, fishing: Fishing, predation: Predatio
 
     other_mortality = m1 + f.sum(axis=1)
     years: tuple = (stock.carried, entering, other_mortality, predation and predation.menus(theta))
-    _, (n, meals) = jax.lax.scan(one_year, jnp.zeros(len(stock.species)), years)
+    _, history = jax.lax.scan(one_year, jnp.zeros(len(stock.species)), years)
+    n, meals = history
     m2 = jnp.zeros_like(n) if meals is None else meals.m2
     return Population(n, m1, m2, f, other_mortality + m2, selectivity, meals)
 

@@ -5,8 +5,8 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from mscaa.analysis.fitting import reopen
-from mscaa.analysis.goodness import aic, goodness_table, runs_test
+from mscaa.analysis.estimation.fitting import reopen
+from mscaa.analysis.estimation.goodness import aic, goodness_table, runs_test
 
 
 def row_of(run, component, species, fleet):

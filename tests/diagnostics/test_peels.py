@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pytest
 
-from mscaa.analysis.estimator import Estimator
-from mscaa.analysis.peeling import peeled, peeled_model
+from mscaa.analysis.diagnostics.peeling import peeled, peeled_model
+from mscaa.analysis.estimation.estimator import Estimator
 from mscaa.data.spec import load_spec
 from mscaa.model.padding import can_pad, padded
 from mscaa.model.parameters import KEYS

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import mscaa
-from mscaa.analysis.profiling import interval
-from mscaa.analysis.refitting import Refitter
+from mscaa.analysis.diagnostics.profiling import interval
+from mscaa.analysis.diagnostics.refitting import Refitter
 from mscaa.results.run import analyses
 
 PARAMETER = "log_vulnerability/cod/herring"

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import mscaa
-from mscaa.analysis.fitting import reopen
+from mscaa.analysis.estimation.fitting import reopen
 from mscaa.model.objective import objective
 from mscaa.model.quantities import quantities
 from mscaa.results import run as run_module

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from mscaa.analysis.estimator import Estimator
+from mscaa.analysis.estimation.estimator import Estimator
 from tests.model.helpers import NAMES, built, changed, evaluated, setting
 from tests.model.plain import mean_survival
 from tests.model.plain_objective import Objective

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mscaa.analysis.estimator import Estimator
+from mscaa.analysis.estimation.estimator import Estimator
 from mscaa.inference.curvature import hessian_at
 from tests.model.helpers import NAMES, built, changed, setting, without
 from tests.model.systems import SYSTEMS, simulated

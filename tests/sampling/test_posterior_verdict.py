@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mscaa.analysis.posterior_verdict import cautions, judge, misfits
+from mscaa.analysis.posterior.verdict import cautions, judge, misfits
 from mscaa.inference.chains import Draws
 from mscaa.inference.mixing import mixing
 

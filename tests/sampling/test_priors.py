@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from mscaa import InputError
-from mscaa.analysis.priors import as_arrays, prior_table
+from mscaa.analysis.posterior.priors import as_arrays, prior_table
 from mscaa.data.spec import load_spec
 from mscaa.model.build import build_model
 from mscaa.model.constants import log_density_at_zero_misfit

@@ -8,9 +8,9 @@ import xarray as xr
 from scipy import stats
 
 import mscaa
-from mscaa.analysis.fitting import fit_model, reopen
-from mscaa.analysis.posterior_density import posterior_density, whitened_posterior
-from mscaa.analysis.priors import prior_table
+from mscaa.analysis.estimation.fitting import fit_model, reopen
+from mscaa.analysis.posterior.density import posterior_density, whitened_posterior
+from mscaa.analysis.posterior.priors import prior_table
 from mscaa.inference.mixing import arviz
 from mscaa.model.build import build_model
 from mscaa.results.posterior import parameter_draws

@@ -12,10 +12,10 @@ import pytest
 
 import mscaa
 from mscaa import InputError
-from mscaa.analysis.executor import Executor
+from mscaa.analysis.parallel.executor import Executor
 
 distributed = pytest.importorskip("distributed")
-cluster = pytest.importorskip("mscaa.analysis.cluster")
+cluster = pytest.importorskip("mscaa.analysis.parallel.cluster")
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
@@ -107,7 +107,8 @@ def test_a_cluster_that_cannot_serve_says_why(dask, monkeypatch):
         assert caught.value.problems == ["a problem", "another"]
 
     with dask.client() as client:
-        assert list(client.run(lambda: len(sys.modules["mscaa.analysis.worker"]._held)).values()) == [0]
+        held = client.run(lambda: len(sys.modules["mscaa.analysis.parallel.worker"]._held))
+        assert list(held.values()) == [0]
         client.run(lambda: setattr(sys.modules["mscaa"], "__version__", "0.0.1"))
         with pytest.raises(InputError, match=r"worker tcp://127.0.0.1:\d+ has mscaa 0.0.1"):
             everything(dask.address)

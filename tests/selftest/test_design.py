@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import mscaa
-from mscaa.analysis.fitting import reopen
-from mscaa.analysis.selftest_cases import plan_case
+from mscaa.analysis.estimation.fitting import reopen
+from mscaa.analysis.monte_carlo.cases import plan_case
 from mscaa.config.design import Design
 from mscaa.config.document import read_document
 

@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 from mscaa import InputError
-from mscaa.analysis.executor import MOST_ATTEMPTS, Executor
+from mscaa.analysis.parallel.executor import MOST_ATTEMPTS, Executor
 
 
 def answers(prepare, shared, jobs, **options):
@@ -128,14 +128,14 @@ def test_a_bad_number_of_workers_is_refused(workers):
 
 def test_without_dask_the_remedy_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    monkeypatch.delitem(sys.modules, "mscaa.analysis.cluster", raising=False)
+    monkeypatch.delitem(sys.modules, "mscaa.analysis.parallel.cluster", raising=False)
     with pytest.raises(InputError, match=r"mscaa\[dask\]"):
         answers(lambda _: abs, None, [1], scheduler="tcp://127.0.0.1:1")
 
 
 UNGUARDED = """
 import os, time
-from mscaa.analysis.executor import Executor
+from mscaa.analysis.parallel.executor import Executor
 print("started", flush=True)
 try:
     with Executor(lambda _: lambda job: (time.sleep(job), os.getpid())[1], None, workers=2) as executor:

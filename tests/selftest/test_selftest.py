@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 
 import mscaa
-from mscaa.analysis.estimator import Estimator
-from mscaa.analysis.selftest_replicates import Refitter, refitter
-from mscaa.analysis.selftesting import _cases
+from mscaa.analysis.estimation.estimator import Estimator
+from mscaa.analysis.monte_carlo.replicates import Refitter, refitter
+from mscaa.analysis.monte_carlo.selftesting import _cases
 from mscaa.results.run import analyses, spec_of
 
 QUANTITIES = ["f", "recruitment", "ssb", "biomass", "m2", "m2_first_age", "vulnerability"]

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mscaa.analysis.estimator import Estimator
-from mscaa.analysis.fitting import reopen
+from mscaa.analysis.estimation.estimator import Estimator
+from mscaa.analysis.estimation.fitting import reopen
 from mscaa.inference.curvature import hessian_at
 from mscaa.model.build import build_model
 from mscaa.model.likelihoods import COMPOSITIONS, Lognormal

@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mscaa.analysis.selftest_replicates import record_type
-from mscaa.analysis.selftest_summary import pooled, summarise, warnings_of
+from mscaa.analysis.monte_carlo.replicates import record_type
+from mscaa.analysis.monte_carlo.summary import pooled, summarise, warnings_of
 
 TARGETS = pd.DataFrame(
     {

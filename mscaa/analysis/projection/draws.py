@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mscaa.analysis.estimator import Estimator
+from mscaa.analysis.estimation.estimator import Estimator
 from mscaa.analysis.projection.plan import Plan
 from mscaa.data.grids import Grid
 from mscaa.errors import InputError, listing

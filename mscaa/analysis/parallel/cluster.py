@@ -9,7 +9,7 @@ from typing import Any
 import cloudpickle
 import distributed
 
-from mscaa.analysis.worker import Unprepared, hold, release, work
+from mscaa.analysis.parallel.worker import Unprepared, hold, release, work
 from mscaa.errors import InputError, listing
 from mscaa.version import __version__
 

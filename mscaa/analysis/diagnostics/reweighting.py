@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mscaa.analysis.fit_tables import fitted_table
-from mscaa.analysis.fitting import fit_model, reopen
-from mscaa.analysis.goodness import SERIES, goodness_table
+from mscaa.analysis.diagnostics.refitting import Refitter
+from mscaa.analysis.estimation.fit_tables import fitted_table
+from mscaa.analysis.estimation.fitting import fit_model, reopen
+from mscaa.analysis.estimation.goodness import SERIES, goodness_table
+from mscaa.analysis.estimation.starts import Starts
 from mscaa.analysis.progress import Progress, silent
-from mscaa.analysis.refitting import Refitter
-from mscaa.analysis.starts import Starts
 from mscaa.config.document import Key
 from mscaa.config.schema import Config
 from mscaa.config.text import name_key

@@ -7,8 +7,8 @@ survey since then. So the catchability is the peel's, and no later survey value 
 import numpy as np
 import pandas as pd
 
-from mscaa.analysis.estimator import Estimator
-from mscaa.analysis.refitting import Refit
+from mscaa.analysis.diagnostics.refitting import Refit
+from mscaa.analysis.estimation.estimator import Estimator
 from mscaa.model.likelihoods import Lognormal
 from mscaa.model.parameters import KEYS, values_from
 from mscaa.results.run import Run, spec_of

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from mscaa.analysis.estimator import Estimate, Estimator
-from mscaa.analysis.selftest_cases import Plan
-from mscaa.analysis.selftest_targets import Targets
+from mscaa.analysis.estimation.estimator import Estimate, Estimator
+from mscaa.analysis.monte_carlo.cases import Plan
+from mscaa.analysis.monte_carlo.targets import Targets
 from mscaa.errors import InputError
 from mscaa.inference.optimiser import refit
 from mscaa.inference.problem import Matrix, Vector

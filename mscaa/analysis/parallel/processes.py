@@ -9,7 +9,7 @@ from typing import Any
 
 import loky
 
-from mscaa.analysis.worker import Unprepared, work
+from mscaa.analysis.parallel.worker import Unprepared, work
 
 _THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _ENVIRONMENT = dict.fromkeys((*_THREAD_COUNTS, "PJRT_NPROC"), "1") | {

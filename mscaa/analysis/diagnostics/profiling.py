@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mscaa.analysis.executor import Executor
-from mscaa.analysis.fit_tables import objective_table
-from mscaa.analysis.fitting import reopen
-from mscaa.analysis.profile_targets import Target, find_target
+from mscaa.analysis.diagnostics.profile_targets import Target, find_target
+from mscaa.analysis.diagnostics.refitting import Refitter
+from mscaa.analysis.estimation.fit_tables import objective_table
+from mscaa.analysis.estimation.fitting import reopen
+from mscaa.analysis.parallel.executor import Executor
 from mscaa.analysis.progress import Progress, silent
-from mscaa.analysis.refitting import Refitter
 from mscaa.errors import InputError, counted, listing
 from mscaa.model.build import Model
 from mscaa.model.likelihoods import Lognormal, observed

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mscaa.analysis.estimator import Estimator
-from mscaa.analysis.selftest_targets import Targets
+from mscaa.analysis.estimation.estimator import Estimator
+from mscaa.analysis.monte_carlo.targets import Targets
 from mscaa.config.consistency import read_config
 from mscaa.config.design import Case, Level
 from mscaa.config.document import Document, Key, read_document

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mscaa.analysis.estimator import Estimate, Estimator
-from mscaa.analysis.executor import Executor
+from mscaa.analysis.estimation.estimator import Estimate, Estimator
+from mscaa.analysis.parallel.executor import Executor
 from mscaa.analysis.progress import Progress
 from mscaa.errors import counted
 from mscaa.inference.optimiser import minimise

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mscaa.analysis.estimator import Estimate, Estimator
-from mscaa.analysis.fit_tables import population_tables
+from mscaa.analysis.estimation.estimator import Estimate, Estimator
+from mscaa.analysis.estimation.fit_tables import population_tables
 from mscaa.inference.problem import Matrix
 from mscaa.model.build import Model
 from mscaa.model.objective import Evaluation

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Float, Int
 
-from mscaa.analysis.fitting import Reopened
-from mscaa.analysis.priors import Priors, as_arrays
+from mscaa.analysis.estimation.fitting import Reopened
+from mscaa.analysis.posterior.priors import Priors, as_arrays
 from mscaa.inference.target import Density, Metric, Target, whitened
 from mscaa.model.objective import Arrays, objective
 from mscaa.model.tally import streamlined

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mscaa.analysis.executor import Executor
-from mscaa.analysis.fitting import reopen
+from mscaa.analysis.estimation.fitting import reopen
+from mscaa.analysis.monte_carlo.cases import Plan, plan_case
+from mscaa.analysis.monte_carlo.replicates import prepare, refitters
+from mscaa.analysis.monte_carlo.store import FOLDER, Store, fingerprint
+from mscaa.analysis.monte_carlo.summary import cases_table, pooled, summarise, warnings_of
+from mscaa.analysis.monte_carlo.targets import QUANTITIES, Targets
+from mscaa.analysis.parallel.executor import Executor
 from mscaa.analysis.progress import Progress, silent
-from mscaa.analysis.selftest_cases import Plan, plan_case
-from mscaa.analysis.selftest_replicates import prepare, refitters
-from mscaa.analysis.selftest_store import FOLDER, Store, fingerprint
-from mscaa.analysis.selftest_summary import cases_table, pooled, summarise, warnings_of
-from mscaa.analysis.selftest_targets import QUANTITIES, Targets
 from mscaa.config.design import MOST_REPLICATES, Design, Errors
 from mscaa.config.document import read_document
 from mscaa.errors import Findings, InputError

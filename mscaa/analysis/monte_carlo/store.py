@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from mscaa.analysis.selftest_cases import Plan
-from mscaa.analysis.selftest_replicates import record_type
-from mscaa.analysis.selftest_targets import Targets
+from mscaa.analysis.monte_carlo.cases import Plan
+from mscaa.analysis.monte_carlo.replicates import record_type
+from mscaa.analysis.monte_carlo.targets import Targets
 from mscaa.files import whole
 from mscaa.model.simulation import error_levels
 from mscaa.version import __version__

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from mscaa.analysis.estimator import Estimate, Estimator
+from mscaa.analysis.estimation.estimator import Estimate, Estimator
 from mscaa.errors import counted, listing, spans
 from mscaa.inference.optimiser import CONVERGED_GRADIENT
 from mscaa.inference.uncertainty import Normal

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from mscaa.analysis.estimator import Estimate, Estimator
+from mscaa.analysis.estimation.estimator import Estimate, Estimator
 from mscaa.config.text import name_key
 from mscaa.inference.problem import Vector
 from mscaa.model.build import Model

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mscaa.analysis import fit_tables
-from mscaa.analysis.estimator import Estimate, Estimator
-from mscaa.analysis.goodness import aic, goodness_table
-from mscaa.analysis.predation_tables import predation_tables
+from mscaa.analysis.estimation import fit_tables
+from mscaa.analysis.estimation.estimator import Estimate, Estimator
+from mscaa.analysis.estimation.goodness import aic, goodness_table
+from mscaa.analysis.estimation.predation_tables import predation_tables
+from mscaa.analysis.estimation.starts import Starts, search
+from mscaa.analysis.estimation.verdict import verdict
 from mscaa.analysis.progress import Progress, silent
-from mscaa.analysis.starts import Starts, search
-from mscaa.analysis.verdict import verdict
 from mscaa.data.reading import DataSource
 from mscaa.data.spec import ConfigSource, Spec, StartSource, load_spec
 from mscaa.errors import InputError

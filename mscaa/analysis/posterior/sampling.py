@@ -6,14 +6,14 @@ from numbers import Integral, Real
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from mscaa.analysis import posterior_tables
-from mscaa.analysis.executor import Executor
-from mscaa.analysis.fitting import reopen
-from mscaa.analysis.posterior_density import has_room, whitened_posterior
-from mscaa.analysis.posterior_tree import posterior_tree
-from mscaa.analysis.posterior_verdict import cautions, judge, misfits
-from mscaa.analysis.predictive import Extras, implied
-from mscaa.analysis.priors import PriorSource, prior_table
+from mscaa.analysis.estimation.fitting import reopen
+from mscaa.analysis.parallel.executor import Executor
+from mscaa.analysis.posterior import tables as posterior_tables
+from mscaa.analysis.posterior.density import has_room, whitened_posterior
+from mscaa.analysis.posterior.predictive import Extras, implied
+from mscaa.analysis.posterior.priors import PriorSource, prior_table
+from mscaa.analysis.posterior.tree import posterior_tree
+from mscaa.analysis.posterior.verdict import cautions, judge, misfits
 from mscaa.analysis.progress import Progress, silent
 from mscaa.errors import Findings, InputError
 from mscaa.inference.chains import Draws, Settings, run_chains

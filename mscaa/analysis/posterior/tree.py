@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mscaa.analysis.fit_tables import term_labels
-from mscaa.analysis.predictive import Implied, cells_of
+from mscaa.analysis.estimation.fit_tables import term_labels
+from mscaa.analysis.posterior.predictive import Implied, cells_of
 from mscaa.model.build import Model
 from mscaa.model.cells import LABELS
 from mscaa.results.posterior import parameter_variables

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mscaa.analysis.estimator import Estimator
-from mscaa.analysis.posterior_tables import interval_of
+from mscaa.analysis.estimation.estimator import Estimator
+from mscaa.analysis.posterior.tables import interval_of
 from mscaa.model import simulation
 from mscaa.model.build import Model
 from mscaa.model.constants import log_density_at_zero_misfit

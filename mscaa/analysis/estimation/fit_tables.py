@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from mscaa.analysis.estimator import Estimate, Estimator
-from mscaa.analysis.verdict import STRONG_CORRELATION
+from mscaa.analysis.estimation.estimator import Estimate, Estimator
+from mscaa.analysis.estimation.verdict import STRONG_CORRELATION
 from mscaa.model.build import Model
 from mscaa.model.cells import LABELS
 from mscaa.model.likelihoods import Lognormal, observed

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mscaa.analysis.deterministic import solved_again
-from mscaa.analysis.executor import Executor
+from mscaa.analysis.deterministic.running import solved_again
+from mscaa.analysis.parallel.executor import Executor
 from mscaa.analysis.progress import Progress, silent
 from mscaa.config.document import Document, read_document
 from mscaa.config.sensitivity import SensitivityDesign

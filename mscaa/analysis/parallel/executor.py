@@ -12,7 +12,7 @@ import cloudpickle
 import loky
 from threadpoolctl import threadpool_limits
 
-from mscaa.analysis.processes import Processes
+from mscaa.analysis.parallel.processes import Processes
 from mscaa.errors import InputError
 
 #: Given what all jobs share, returns the function that does one job. It runs once in each worker.
@@ -85,7 +85,7 @@ class Executor:
         if self._scheduler is None:
             return Processes(key, payload, self._count)
         try:
-            from mscaa.analysis.cluster import Cluster
+            from mscaa.analysis.parallel.cluster import Cluster
         except ImportError:
             raise InputError(
                 '--scheduler needs Dask, which is not installed. Run `pip install "mscaa[dask]"`.'

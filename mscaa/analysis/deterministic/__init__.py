@@ -1,0 +1,1 @@
+"""Running VPAs and MSVPAs, and their sensitivities."""

@@ -1,0 +1,1 @@
+"""Retrospectives, profiles and reweighting: edits of a fit, refitted."""

@@ -1,0 +1,1 @@
+"""Checking and fitting the statistical model."""

@@ -1,0 +1,1 @@
+"""Self-tests: simulating from a fit, and refitting."""
