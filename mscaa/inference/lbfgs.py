@@ -22,7 +22,7 @@ _LONGEST_STEP = 3.0
 def _lbfgs() -> Any:
     import optax
 
-    return optax.scale_by_lbfgs(memory_size=_MEMORY, scale_init_precond=False)
+    return optax.scale_by_lbfgs(memory_size=_MEMORY)
 
 
 def _update(gradient: Vector, state: Any, z: Vector) -> tuple[Vector, Any]:

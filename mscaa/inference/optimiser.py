@@ -53,14 +53,14 @@ def minimise(
         return Optimum(point, 0.0 if point.finite else np.inf, np.zeros((len(start), len(start))))
     if rough:
         point, hessian = _leave(problem, point, hessian, report)
-    # A Hessian costs a gradient for each parameter, and pays for itself in about half as many iterations.
-    iterations = max(100, len(start) // 2)
+    # A Hessian costs a gradient for each parameter, but on all cores: about a fifth as many iterations.
+    iterations = max(100, len(start) // 5)
     fresh = hessian is None
     hessian = hessian_at(problem, point) if hessian is None else hessian
     for _ in range(_MOST_ROUNDS):
         before = point
         point, hessian = follow(
-            problem, point, hessian, iterations if fresh else 2 * iterations, _AIM, report
+            problem, point, hessian, iterations if fresh else max(200, len(start)), _AIM, report
         )
         settled = problem.max_gradient(point) <= CONVERGED_GRADIENT / 10
         stuck = fresh and before.value - point.value <= 1e-10 and not settled

@@ -1,0 +1,40 @@
+"""What was released keeps working. The files in released/ are records: add to them, and never change them."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+import mscaa
+from mscaa.version import FORMAT_VERSION
+from scripts.public_names import public_names
+
+RELEASED = Path(__file__).parent / "released"
+VERSIONS = range(1, FORMAT_VERSION + 1)
+
+
+def test_every_released_name_is_still_there():
+    released = (RELEASED / "names.txt").read_text(encoding="utf-8").splitlines()
+    assert len(released) > 500
+    assert set(released) - public_names() == set()
+
+
+@pytest.fixture(params=VERSIONS)
+def stored(request, tmp_path):
+    """A small simulated project, and its runs, as that format version wrote them."""
+    return shutil.copytree(RELEASED / f"format-{request.param}", tmp_path / "stored")
+
+
+def test_a_stored_project_gives_its_stored_results(stored):
+    for name, command in (("fit", mscaa.fit), ("msvpa", mscaa.msvpa)):
+        then = mscaa.load_run(stored / name)
+        assert set(then.tables) == {path.stem for path in then.path.glob("*.csv")}
+        for config in (stored / f"{name}.yaml", then.path / "inputs" / "config.yaml"):
+            assert command(config).at_age["n"].tolist() == pytest.approx(then.at_age["n"].tolist(), rel=1e-5)
+
+
+@pytest.mark.slow
+def test_a_stored_run_can_be_analysed_and_reported(stored):
+    assert mscaa.retro(stored / "fit", peels=1, workers=1).converged
+    mscaa.report(stored / "fit", stored / "msvpa")
+    assert "Retrospective" in (stored / "fit" / "report.html").read_text(encoding="utf-8")
