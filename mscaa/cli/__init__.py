@@ -67,6 +67,8 @@ def make_app() -> typer.Typer:
     )
     for name in _COMMAND_MODULES:
         importlib.import_module(f"mscaa.cli.{name}").register(app)
+    for command in app.registered_commands:  # The list of commands would cut each summary at one line.
+        command.short_help = (command.callback.__doc__ or "").partition("\n\n")[0]
     return app
 
 

@@ -26,7 +26,7 @@ def check(config: ConfigFile, data: Data = None) -> None:
         counts = estimated.agg(estimated="sum", fixed=lambda flags: (~flags).sum()).reset_index()
         show_table(counts, "Parameters")
     show_list("Notices", result.warnings)
-    print("\nNo problems found.")
+    print("\nNo errors, but read the notices above." if result.warnings else "\nNo problems found.")
 
 
 def fit(

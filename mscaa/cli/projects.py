@@ -23,7 +23,9 @@ def init(
     ] = None,
     example: Annotated[
         str | None,
-        typer.Option("--example", metavar="NAME", help="Copy this shipped example, not georges-bank-like."),
+        typer.Option(
+            "--example", metavar="NAME", help="georges-bank-like (the default), chile-like or menhaden-like."
+        ),
     ] = None,
 ) -> None:
     """Start a project: a working example, or a commented config drafted from your tables."""

@@ -46,6 +46,8 @@ def read_bytes(path: Path, most_mb: int = MOST_FILE_MB) -> bytes:
         if path.stat().st_size > most_mb * 2**20:
             raise InputError(f"{path}: is larger than the limit of {most_mb} MB. Is it the right file?")
         return path.read_bytes()
+    except InputError:
+        raise
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{path}: cannot be read ({reason}). Check the path.") from None

@@ -30,7 +30,7 @@ _REMEDIES = (
     (r"^\s*```", "Remove this line of backticks."),
     (r"^---", "A file holds one document: remove this line."),
     (r"^\s*[\w-]+:[^\s]", "Put a space after the colon."),
-    (r"^[^{\[]*: [^{\[]*: ", "Put quotes around text that holds a colon."),
+    (r"^[^{\[#]*: [^{\[#]*: ", "Put quotes around text that holds a colon."),
     (r"\t", "Replace the tab with a space."),
     (r"", "Check indentation, colons and brackets, here and on the line before."),
 )

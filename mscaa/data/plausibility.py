@@ -30,7 +30,7 @@ _CEILINGS = (
         "catch",
         "catch",
         LARGEST_CATCH,
-        "thousand tonnes a year. If it is in tonnes or kg, set `units: biomass`",
+        "thousand tonnes a year. If it is in tonnes, set `units: {biomass: tonnes}`; likewise for kg",
     ),
     ("catch", "cv", 3.0, "as the sd of the log. Write 0.2 for 20%"),
     ("survey", "cv", 3.0, "as the sd of the log. Write 0.2 for 20%"),

@@ -161,7 +161,7 @@ def warnings_of(config, tables):
     ("table", "column", "factor", "warning"),
     [
         ("catch", "catch", 1e-3, "times its catch"),
-        ("catch", "catch", 1e4, "`units: biomass`"),
+        ("catch", "catch", 1e4, "`units: {biomass: tonnes}`"),
         ("catch", "catch", 1e4, "more than the `ecosystem_biomass`"),
         ("catch_at_age", "number", 1e3, "times its catch"),
         ("biology", "weight", 1e3, "`units: {weight: g}`"),
