@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from mscaa.config.base import (
     ORDERED,
@@ -11,9 +11,9 @@ from mscaa.config.base import (
     ByAge,
     Name,
     NonNegative,
+    Number,
     Positive,
     Section,
-    Share,
     Whole,
     Years,
     pair_of,
@@ -131,8 +131,18 @@ def _switch(key: str) -> BeforeValidator:
 
 
 NO_SAMPLES = _switch("sample_size")
+
+
+def _within_the_year(pair: tuple[float, float]) -> tuple[float, float]:
+    for moment in pair:
+        if not 0 <= moment <= 1:
+            raise ValueError(f"is {moment:g}, but must be a fraction of the year, such as 0.25 for 1 April.")
+    return pair
+
+
 Timing = Annotated[
-    tuple[Share, Share],
+    tuple[Number, Number],
+    AfterValidator(_within_the_year),
     pair_of("a fraction of the year, or an interval like [0.5, 0.75]", single=True),
     ORDERED,
 ]

@@ -155,6 +155,12 @@ def _predation(setting: Setting, choice: Predation) -> None:
             continue
         if not len(rows) and _changed(predator, "diet"):
             _idle(setting, (*key, "diet"), f"`diet` has no rows of {name}")
+        unseen = [prey for prey in predator.prey if not (rows["proportion"][rows["prey"] == prey] > 0).any()]
+        if len(rows) and unseen:
+            setting.findings.notice(
+                f"{setting.tables.where('diet')}: no diet of {name} holds {listing(unseen)}, which the "
+                "config lists as its prey. Check the spelling, or remove the link."
+            )
         if predator.diet.sample_size:
             _overruled(setting, (*key, "diet", "sample_size"), rows, "sample_size")
         if len(rows) and predator.diet.by_prey_age and rows["prey_age"].isna().all():

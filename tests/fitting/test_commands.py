@@ -78,8 +78,33 @@ def start_out_of_bounds(project):
     return "start.csv, line 2", "outside its bounds [0, 1]"
 
 
+def timing_as_a_month(project):
+    edit(project / "config.yaml", "timing: 0.33", "timing: 4")
+    return "config.yaml, line", "fraction of the year"
+
+
+def test_a_number_of_starts_given_as_start(cli, project):
+    outcome = cli("fit", project / "config.yaml", "--out", project / "run", "--start", 5)
+    assert (outcome.status, "--starts 5" in outcome.err) == (2, True)
+
+
+def test_a_linked_prey_that_no_diet_holds_is_noticed(cli, project):
+    diet = project / "tables" / "diet.csv"
+    diet.write_text(diet.read_text(encoding="utf-8").replace(",herring,", ",sild,"), encoding="utf-8")
+    assert "no diet of cod holds herring" in cli("check", project / "config.yaml").out
+
+
 @pytest.mark.parametrize(
-    "spoil", [unknown_key, unknown_species, missing_weight, negative_catch, repeated_row, start_out_of_bounds]
+    "spoil",
+    [
+        timing_as_a_month,
+        unknown_key,
+        unknown_species,
+        missing_weight,
+        negative_catch,
+        repeated_row,
+        start_out_of_bounds,
+    ],
 )
 def test_bad_input_exits_2_with_its_place(cli, project, spoil):
     place, words = spoil(project)

@@ -63,6 +63,8 @@ def fit(
     """
     if starts < 1 or (evaluate and starts > 1):
         raise InputError(f"--starts is {starts}. Give 1 or more, and not together with --evaluate.")
+    if isinstance(start, int | str) and str(start).isdigit() and not Path(str(start)).exists():
+        raise InputError(f"--start takes a file or `auto`. For {start} starts, write --starts {start}.")
     if out is not None:
         check_destination(Path(out), force)
     clock = _Clock()
