@@ -71,7 +71,7 @@ def profile(
         converged=result.points["converged"].map({True: "yes", False: "NO"}),
     )
     show_table(table)
-    print(f"\nThe fit has {info['fitted']:.4g}.{_interval(info)}")
+    print(f"\nThe fit has {info['fitted']:.6g}.{_interval(info)}")
     finish(result, run / info["folder"])
 
 

@@ -80,7 +80,9 @@ def _summarise(run: "Run") -> None:
     title = "Last year, with CV (thousand tonnes; recruits in millions; largest M2)"
     show_table(last_year(rows.assign(text=figures), "text").fillna(""), title)
     if "optima" in run.tables:
-        show_table(run.optima.head(_MOST_OPTIMA_SHOWN), f"Optima from {info['starts']} starts")
+        optima = run.optima.head(_MOST_OPTIMA_SHOWN)
+        optima = optima.assign(objective=optima["objective"].map("{:.3f}".format))
+        show_table(optima, f"Optima from {info['starts']} starts")
     show_list("Notices", info["notices"])
 
 
