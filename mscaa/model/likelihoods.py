@@ -95,10 +95,6 @@ class Shares(NamedTuple):
     def summed(self, cells: Array) -> Float[Array, " sample"]:
         return pool(cells, self.sample, len(self.size))
 
-    def split(self, cells: Array) -> list[Array]:
-        """One array a sample."""
-        return np.split(cells, np.flatnonzero(np.diff(self.sample)) + 1)
-
     def pearson(self, predicted: Array, effective_size: Array) -> Array:
         """(observed - p) / sqrt(p (1 - p) / n); NaN where the prediction is 0 or 1."""
         variance = predicted * (1.0 - predicted) / effective_size[self.sample]
@@ -164,7 +160,7 @@ class DirichletMultinomial(NamedTuple):
     def misfit(self, theta: Array, predicted: Array) -> Array:
         shares, lgamma = self.shares, jax.lax.lgamma
         precision = jnp.exp(theta[shares.parameter]) * shares.size + TINY
-        count = shares.size[shares.sample] * shares.observed
+        count = shares.counts()
         expected = jnp.where(count > 0, precision[shares.sample] * (predicted + TINY), 1.0)
         cells = count * jnp.log(_observed_or_one(shares)) - lgamma(count + expected) + lgamma(expected)
         return lgamma(shares.size + precision) - lgamma(precision) + shares.summed(cells)

@@ -7,9 +7,9 @@ from jaxtyping import Float
 
 from mscaa.config.schema import Config
 from mscaa.model.classes import Classes
-from mscaa.model.dynamics import Population, Stock, by_species
+from mscaa.model.dynamics import Population, Stock, by_species, population
 from mscaa.model.feeding import mean_survival
-from mscaa.model.objective import Arrays, Evaluation, evaluate
+from mscaa.model.objective import Arrays, Evaluation, evaluate, with_zero
 from mscaa.runtime import Array, jax, jnp
 
 
@@ -59,7 +59,8 @@ def summarise(state: Population, arrays: Arrays, fbar: Float[Array, " classes"])
 
 
 def quantities(values: Array, arrays: Arrays, fbar: Array) -> Quantities:
-    return summarise(evaluate(values, arrays).state, arrays, fbar)
+    state = population(with_zero(values), arrays.stock, arrays.fishing, arrays.predation)
+    return summarise(state, arrays, fbar)
 
 
 def everything(values: Array, arrays: Arrays, fbar: Array) -> tuple[Evaluation, Quantities]:
