@@ -33,7 +33,7 @@ CURVES = {
     "ricker": ("a", "b"),
     "shepherd": ("a", "b", "k"),
 }
-_DEFAULT_FORM_KEYS = ("form", "break_at", "break_ssb", "years", "autocorrelation", "random")
+_DEFAULT_FORM_KEYS = ("form", "break_at", "break_ssb", "years", "sd", "autocorrelation", "random")
 _MOST_ITERATIONS = 100_000
 _LARGEST = 1e12
 
@@ -130,6 +130,7 @@ def _all_windows(value: Any) -> Any:
 
 class RecruitmentChoice(Section):
     form: Literal[
+        "auto",
         "empirical_hockey_stick",
         "empirical",
         "smooth_hockey_stick",
@@ -138,8 +139,8 @@ class RecruitmentChoice(Section):
         "shepherd",
         "quartiles",
         "fitted",
-    ] = "empirical_hockey_stick"
-    """`empirical` ignores SSB. `fitted` replays the run's own recruits, and is `empirical` after them."""
+    ] = "auto"
+    """`auto` is the fit's own curve, or else `empirical_hockey_stick`. `fitted` replays the recruits."""
     break_at: Positive | None = None
     """`empirical_hockey_stick`: the SSB below which recruits fall, over the lowest estimate. By default 1."""
     break_ssb: Positive | None = None
@@ -155,7 +156,7 @@ class RecruitmentChoice(Section):
     method: Literal["lognormal", "regression"] | None = None
     """`beverton_holt`: least squares on ln R, or regress S/R on S, which is the default for an MSVPA run."""
     sd: Annotated[NonNegative, Field(le=5)] | None = None
-    """Of ln R about a curve. By default that of the residuals."""
+    """Of ln R about a curve. By default the config's for the fit's own curve, or that of the residuals."""
     autocorrelation: Annotated[Number, Field(gt=-1, lt=1)] = 0.0
     """Between the random deviates of one year and the next."""
     random: bool = True
@@ -165,6 +166,7 @@ class RecruitmentChoice(Section):
     def _keys_suit_form(self) -> Self:
         parameters = CURVES.get(self.form, ())
         extra = {"empirical_hockey_stick": ["break_at", "break_ssb"], "beverton_holt": ["method"]}
+        extra["auto"] = ["break_at", "break_ssb", "sd"]
         suited = ([*parameters, "sd"] if parameters else []) + extra.get(self.form, [])
         for key in self.given("break_at", "break_ssb", "a", "b", "k", "method", "sd"):
             if key not in suited:

@@ -15,6 +15,8 @@ from mscaa.runtime import Array, jax, jnp
 
 #: Other food is guarded once it falls below this share of the ecosystem.
 _SCARCE = 0.01
+#: M2 from mean abundance has settled once mean biomass is right to this share.
+SETTLED = 1e-3
 
 
 class Web(NamedTuple):
@@ -94,6 +96,15 @@ def shortage(web: Web, biomass: Array, log_other_food: Array) -> Array:
     """How far other food falls below 1% of the ecosystem, in multiples of that 1%; 0 where it does not."""
     left = 1.0 - web.shares_ecosystem * biomass.sum(axis=-1) * jnp.exp(-log_other_food)
     return jnp.maximum(1.0 - left / _SCARCE, 0.0)
+
+
+def unsettled(web: Web, fed_on: Array, biomass: Array, z: Array) -> Array:
+    """How far the biomass that M2 came from is off the mean under that M2, at worst. NumPy or JAX."""
+    xp = z.__array_namespace__()
+    if web.depletes is None:
+        return xp.zeros(z.shape[:-1])
+    mean = biomass * mean_survival(z * web.depletes[None])
+    return xp.abs(fed_on / xp.where(mean > 0, mean, xp.inf) - (mean > 0)).max(axis=-1)
 
 
 def feed(web: Web, tastes: Tastes, menu: Menu, n: Array, other_mortality: Array) -> Meal:

@@ -8,6 +8,7 @@ import pandas as pd
 from mscaa.data.columns import TABLES
 from mscaa.data.tables import Tables, empty_frame
 from mscaa.model.build import Model
+from mscaa.model.fleets import Fleet
 from mscaa.model.likelihoods import Likelihood, Lognormal, observed
 from mscaa.model.objective import with_zero
 from mscaa.runtime import Array
@@ -65,7 +66,7 @@ def as_inputs(model: Model, *, state_errors: bool) -> Tables:
 
     Series that the model does not fit stay as they were, since they still say which ages a survey covers and
     which years were fished. Without `state_errors`, a row has a `cv` or `sample_size` only where the real one
-    had, so that a config's own settings apply as they did.
+    had, so that a config's own settings apply as they did. `summed_fleets` have no row to state a `cv` in.
     """
     simulated, frames = as_tables(model), {}
     for table in _TABLE_OF.values():
@@ -86,7 +87,44 @@ def as_inputs(model: Model, *, state_errors: bool) -> Tables:
             kept = pd.MultiIndex.from_frame(new[series]).isin(pd.MultiIndex.from_frame(drawn[series]))
             new = pd.concat([new[kept], old[~fitted]], ignore_index=True)
         frames[table] = new
+    for fleet in summed_fleets(model):
+        _as_numbers(model, fleet, frames)
     return Tables({**model.spec.tables.frames, **frames})
+
+
+def summed_fleets(model: Model) -> list[Fleet]:
+    """Those whose totals are sums of their numbers at age, and so cover only the ages recorded each year."""
+    return [
+        fleet
+        for fleet in model.fleets
+        if not len(fleet.rows(model.tables)) and fleet.rows(model.tables, "_at_age")["number"].notna().any()
+    ]
+
+
+def _as_numbers(model: Model, fleet: Fleet, frames: dict[str, pd.DataFrame]) -> None:
+    """Replace a fleet's totals by numbers at age that sum to them, as its real ones did."""
+    totals, at_age, classes = fleet.kind, f"{fleet.kind}_at_age", model.classes
+    drawn = Tables({**model.tables.frames, **frames})
+    real, shares = (fleet.rows(tables, "_at_age") for tables in (model.tables, drawn))
+    shares = shares.assign(number=shares["proportion"].fillna(shares["number"]), proportion=np.nan)
+    rows = pd.concat([shares, real[~real["year"].isin(shares["year"])]], ignore_index=True)
+
+    def sums(rows: pd.DataFrame) -> pd.Series:
+        first = classes.of(fleet.species).start
+        year, age = (rows[key].to_numpy(int) for key in ("year", "age"))
+        worth = model.arrays.fishing.amount[
+            year - classes.years.start, fleet.layer, first + age - classes.age[first]
+        ]
+        return (rows["number"] * worth).groupby(rows["year"]).sum(min_count=1)
+
+    given = fleet.rows(drawn)
+    wanted = given.set_index("year")["catch" if totals == "catch" else "index"].combine_first(sums(real))
+    factor = rows["year"].map(wanted / sums(rows).where(lambda total: total > 0, np.inf))
+    # A year that has shares but no numbers has no total either.
+    rows["proportion"] = rows["proportion"].fillna(rows["number"].where(factor.isna()))
+    rows["number"] *= factor
+    frames[totals] = drawn[totals].drop(given.index)
+    frames[at_age] = pd.concat([drawn[at_age].drop(shares.index), rows], ignore_index=True)
 
 
 def as_tables(model: Model) -> Tables:

@@ -99,7 +99,11 @@ def test_each_likelihood_finds_its_own_draws_standard_normal(kind, size):
     (likelihood, predicted), theta, rng = samples(kind, size), np.array([-0.3]), np.random.default_rng(1)
     drawn = observing(likelihood, likelihood.draw(theta, predicted, rng))
     assert_standard_normal(drawn.one_step(theta, predicted, rng))
-    assert stats.kstest(drawn.residual(theta, predicted), "norm").pvalue < 1e-6 or size > 1000
+    # Pearson's have an sd of 1 too, but shares that sum to 1 tie them together at every size.
+    pearson = drawn.residual(theta, predicted).reshape(-1, 6)[:, 1:3]
+    odds = CHANCES[1:3] / (1 - CHANCES[1:3])
+    np.testing.assert_allclose(pearson.std(axis=0), 1, atol=0.06)
+    assert np.corrcoef(pearson.T)[0, 1] == pytest.approx(-np.sqrt(odds.prod()), abs=0.06)
 
 
 def test_continuous_shares_are_standard_normal_where_every_cell_expects_many_fish():

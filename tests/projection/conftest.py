@@ -5,6 +5,7 @@ import pytest
 
 import mscaa
 from mscaa.results.run import Run, hessian_of, spec_of
+from tests.example_stock import example_stock
 
 
 @pytest.fixture(scope="session")
@@ -12,6 +13,12 @@ def fitted(new_example_run):
     """The shipped example, without a folder, so that nothing is written."""
     run = new_example_run()
     return Run(run.tables, run.info, spec_of(run), hessian_of(run))
+
+
+@pytest.fixture(scope="session")
+def cod_alone():
+    config, tables = example_stock("cod")
+    return mscaa.fit(config, data=tables)
 
 
 @pytest.fixture(scope="session")

@@ -151,20 +151,57 @@ def test_scenarios_share_their_draws_and_the_seed_decides_them(fitted):
     ).all()
 
 
-def test_posterior_draws_are_used_where_the_run_has_them(fitted, monkeypatch):
-    values = fitted.parameters["value"] + np.log(2) * (
-        fitted.parameters["name"] == "log_recruitment/cod/2020"
-    )
-    monkeypatch.setattr(draws, "parameter_draws", lambda run: np.tile(values, (7, 1)))
-    monkeypatch.setattr(draws, "analyses", lambda run: {"posterior": Result({}, {"converged": False})})
-    results = [projected(fitted, {"a": {}}, at_age=True, draws=choice) for choice in ("auto", "estimate")]
+def as_posterior(monkeypatch, values, converged=True):
+    monkeypatch.setattr(draws, "parameter_draws", lambda run: np.array(values))
+    monkeypatch.setattr(draws, "analyses", lambda run: {"posterior": Result({}, {"converged": converged})})
+
+
+def test_every_posterior_draw_is_projected_from_its_own_numbers(fitted, monkeypatch):
+    youngest = (fitted.parameters["name"] == "log_recruitment/cod/2020").to_numpy()
+    values = [fitted.parameters["value"] + np.log(times) * youngest for times in (0.5, 1.5, 2, 3, 4)]
+    as_posterior(monkeypatch, values, converged=False)
+    settings = {"at_age": True, "percentiles": [0, 100]}
+    results = [projected(fitted, {"a": {}}, **settings, draws=choice) for choice in ("auto", "estimate")]
     assert results[0].info["draws"] == "posterior"
     assert "have not converged" in results[0].warnings[0]
-    n = [
-        each.at_age.query("species == 'cod' and age == 2 and quantity == 'n'")["median"].iloc[0]
-        for each in results
-    ]
-    assert n[0] / n[1] == pytest.approx(2, rel=0.01)
+    drawn, estimate = (
+        each.at_age.query("species == 'cod' and age == 2 and quantity == 'n'").iloc[0] for each in results
+    )
+    found = drawn[["lower", "median", "upper"]].to_numpy(float) / estimate["median"]
+    np.testing.assert_allclose(found, [0.5, 2, 4], rtol=0.01)
+
+
+@pytest.mark.parametrize(
+    "form", ["auto", "empirical", "quartiles", "beverton_holt", "ricker", "shepherd", "smooth_hockey_stick"]
+)
+def test_each_draw_has_its_own_recruits_and_curve(cod_alone, monkeypatch, form):
+    """A draw with every number doubled is the same stock in other units, now and in every future year."""
+    numbers = cod_alone.parameters["parameter"].isin(["log_initial_n", "log_recruitment"]).to_numpy()
+    as_posterior(monkeypatch, [cod_alone.parameters["value"] + np.log(times) * numbers for times in (0.5, 2)])
+    settings = {"recruitment": {"form": form, "random": False}, "percentiles": [0, 100]}
+    drawn, estimate = (
+        projected(cod_alone, {"a": {"f": 1}}, **settings, draws=by) for by in ("auto", "estimate")
+    )
+    for column, times in {"lower": 0.5, "upper": 2}.items():
+        np.testing.assert_allclose(
+            path(drawn, "a", "cod", "ssb", column), times * path(estimate, "a", "cod", "ssb"), rtol=1e-5
+        )
+
+
+def test_the_guard_on_other_food_is_named_where_it_acts(fitted):
+    scenarios = {"base": {}, "poor": {"other_food": {"times": {2025: 0.02}}}}
+    (warning,) = projected(fitted, scenarios, **CERTAIN).warnings
+    assert "In `poor` (from 2025, in up to 100% of iterations), the modelled species leave" in warning
+
+
+@pytest.mark.slow
+def test_m2_that_has_not_settled_is_named(fitted):
+    for rounds, warns in {2: True, 40: False}.items():
+        config = spec_of(fitted).config.plain()
+        config["predation"] |= {"abundance": "mean", "iterations": rounds}
+        tables = {name: frame.drop(columns="line") for name, frame in spec_of(fitted).tables.frames.items()}
+        run = mscaa.fit(config, data=tables, start=fitted.parameters, evaluate=True)
+        assert any("not settled" in text for text in projected(run, {"a": {}}, **CERTAIN).warnings) == warns
 
 
 @pytest.mark.parametrize("flattening", [1e-2, 1e-6], ids=["vague", "flat"])

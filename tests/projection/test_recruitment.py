@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.optimize import least_squares
 from scipy.stats import norm
 
 from mscaa.analysis.projection.curves import fit_curve, regress_beverton_holt
@@ -75,3 +76,18 @@ def test_deviates_are_standard_normal_with_the_given_autocorrelation(fitted):
 def test_percentiles_are_numpys(count):
     values, levels = np.random.default_rng(0).lognormal(size=(4, count)), (50, 0, 2.5, 100)
     np.testing.assert_allclose(percentiles(values, levels), np.percentile(values, levels, axis=1).T)
+
+
+@pytest.mark.parametrize("form", TRUE)
+def test_curves_through_many_draws_are_each_draws_least_squares(form):
+    rng = np.random.default_rng(0)
+    ssb, recruits = (values[:, None] * rng.lognormal(0, 0.3, (30, 6)) for values in (S, TRUE[form][1]))
+    curves, on_limit = fit_curve(form, ssb, recruits)
+    assert (~on_limit).sum() >= 5
+    for draw in np.flatnonzero(~on_limit):
+
+        def gaps(logs, draw=draw):
+            return np.log(recruits[:, draw] / type(curves)(*np.exp(logs)).at(ssb[:, draw]))
+
+        ours, theirs = gaps(np.log(curves)[:, draw]), least_squares(gaps, np.log(TRUE[form][0])).fun
+        assert ours @ ours <= theirs @ theirs + 1e-9

@@ -134,3 +134,11 @@ def test_no_other_f_beats_the_optima(points, equilibria):
 def test_mistakes_are_explained(fitted, options, words):
     with pytest.raises(mscaa.InputError, match=words):
         mscaa.reference_points(fitted, **options)
+
+
+@pytest.mark.slow
+def test_the_guard_on_other_food_is_named_in_equilibria(fitted, points):
+    poor = SMOOTH | {"scenarios": {"poor": {"other_food": {"times": 0.01}}}}
+    warnings = mscaa.reference_points(fitted, scenarios=poor, given="poor").warnings
+    assert any("`unfished`" in text and "a guard sets M2" in text for text in warnings)
+    assert not any("guard" in text for text in points.warnings)

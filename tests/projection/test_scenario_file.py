@@ -5,7 +5,9 @@ import pytest
 
 import mscaa
 from mscaa.analysis.projection.plan import read_plan
+from mscaa.analysis.projection.recruitment import fit_recruitment
 from mscaa.analysis.projection.scenarios import OTHER_FOOD, Control, resolve
+from mscaa.analysis.projection.slips import note_slips
 from mscaa.results.run import Run, spec_of
 
 
@@ -101,3 +103,78 @@ def test_a_missing_maturity_is_named_with_both_remedies(fitted):
         mscaa.InputError, match=r"Give herring a `maturity`.*`recruitment: \{herring: empirical\}`"
     ):
         mscaa.project(run, {"scenarios": {"a": {}}})
+
+
+def test_later_years_win_and_within_a_year_a_name_beats_the_default(fitted):
+    choice = {"catch": {"cod": {2021: 30}, "herring": {2022: 10}}, "f": {"default": {2022: 0.2}}}
+    found = resolved(fitted, a=choice)["a"]
+    assert found.amount[:, 0].tolist() == [30, 0.2, 0.2, 0.2]
+    assert found.control[:, 0].tolist() == [Control.CATCH] + [Control.F] * 3
+    assert found.amount[1:, 2].tolist() == [10, 10, 10]
+
+
+def warnings_of(run, scenario, **settings):
+    plan = read_plan(run, {"years": 4, "scenarios": {"a": scenario}} | settings)
+    note_slips(plan, resolve(plan))
+    fit_recruitment(plan)
+    return plan.findings.notices
+
+
+def rule(**settings):
+    return {"rule": {"cod": {"f": 0.3} | settings}}
+
+
+EVERY_QUOTA = {"cod": 30, "silver_hake": 10, "herring": 50}
+
+
+@pytest.mark.parametrize(
+    ("slip", "control", "words"),
+    [
+        (rule(trigger=150_000), rule(trigger=150), "`trigger` for cod is 150000, where the run has"),
+        (rule(trigger=0.4), rule(trigger=0.4, unit="unfished"), "`trigger` for cod is 0.4"),
+        (rule(trigger=40, unit="unfished"), rule(trigger=1, unit="unfished"), "40 times unfished SSB"),
+        ({"catch": {"cod": 0.03}}, {"catch": {"cod": [3, 0]}}, "catch target of cod is 0.03"),
+        ({"f": {"cod": 30}}, {"f": {"cod": 3}}, "the F of cod reaches 30"),
+        ({"times": {"cod": 80}}, {"times": {"cod": 8}}, "not percentages"),
+        ({"other_food": 0.8}, {"other_food": 12_000}, "For a multiple, write `{times: ...}`"),
+        ({"f": "fitted"}, {"f": "recent"}, "unless `start_year` is in the past"),
+        (
+            {"f": 0.2, "catch": EVERY_QUOTA},
+            {"f": 0.2, "catch": {"cod": 30}},
+            "`scenarios.a.f.default` has no",
+        ),
+        (
+            {"f": [0.2, 0.3], "catch": {"cod": 30}},
+            {"f": {2022: 0.3}, "catch": {"cod": 30}},
+            "ends the `catch` of cod in 2022",
+        ),
+        (
+            {"catch": {"cod": 30}, "fleet_times": {"cod/commercial": 0.5}},
+            {"fleet_times": {"cod/commercial": 0.5}},
+            "`fleet_times` has no effect on cod",
+        ),
+    ],
+)
+def test_a_setting_without_effect_or_far_off_scale_is_warned_of(fitted, slip, control, words):
+    (warning,) = warnings_of(fitted, slip)
+    assert words in warning
+    assert warnings_of(fitted, control) == []
+
+
+@pytest.mark.parametrize(
+    ("slip", "control", "words"),
+    [
+        ({"break_ssb": 150_000}, {"break_ssb": 150}, "times its estimated recruits"),
+        (
+            {"form": "ricker", "a": 400, "b": 0.005},
+            {"form": "ricker", "a": 0.4, "b": 0.005},
+            "Check the units",
+        ),
+        ({"autocorrelation": 0.5, "random": False}, {"autocorrelation": 0.5}, "has no effect"),
+        ("fitted", "empirical", "unless `start_year` is in the past"),
+    ],
+)
+def test_slips_in_recruitment_are_warned_of(fitted, slip, control, words):
+    (warning,) = warnings_of(fitted, {}, recruitment={"cod": slip})
+    assert words in warning
+    assert warnings_of(fitted, {}, recruitment={"cod": control}) == []

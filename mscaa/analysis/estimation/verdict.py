@@ -9,11 +9,10 @@ from mscaa.inference.optimiser import CONVERGED_GRADIENT
 from mscaa.inference.uncertainty import Normal
 from mscaa.model.build import Model
 from mscaa.model.dynamics import Population
-from mscaa.model.feeding import mean_survival
+from mscaa.model.feeding import SETTLED, unsettled
 from mscaa.model.objective import Evaluation
 
 STRONG_CORRELATION = 0.95
-_SETTLED = 1e-3
 
 # By parameter: what to do when the data do not determine it.
 _REMEDIES = {
@@ -53,7 +52,7 @@ def verdict(estimator: Estimator, estimate: Estimate, evaluation: Evaluation) ->
             f"The modelled species leave almost no other food in {spans(years)}, so a guard is "
             "shaping the fit. Raise `ecosystem_biomass`, which is in thousand tonnes."
         )
-    if (gap := _unsettled(estimator.model, evaluation.state)) > _SETTLED:
+    if (gap := _unsettled(estimator.model, evaluation.state)) > SETTLED:
         warnings.append(
             f"M2 from mean abundance has not settled: mean biomass is still off by {gap:.2%}. "
             "Raise `iterations` under `predation`."
@@ -73,13 +72,17 @@ def verdict(estimator: Estimator, estimate: Estimate, evaluation: Evaluation) ->
     return warnings
 
 
+def gravest_first(warnings: list[str]) -> list[str]:
+    return sorted(warnings, key=lambda warning: not warning.startswith("Not converged"))
+
+
 def _unsettled(model: Model, state: Population) -> float:
-    """How far the biomass that M2 was computed from differs from the mean biomass under that M2."""
     predation = model.arrays.predation
-    if predation is None or state.meals is None or predation.web.depletes is None:
+    if predation is None or state.meals is None:
         return 0.0
-    mean = state.n * predation.menu.weight * mean_survival(state.z * predation.web.depletes)
-    return float(np.abs(state.meals.biomass / np.where(mean > 0, mean, np.inf) - (mean > 0)).max())
+    return float(
+        unsettled(predation.web, state.meals.biomass, state.n * predation.menu.weight, state.z).max()
+    )
 
 
 def _flat(table: pd.DataFrame, normal: Normal) -> list[str]:

@@ -19,7 +19,7 @@ from mscaa.errors import InputError, listing, suggest
 from mscaa.inference.problem import Vector
 from mscaa.model.build import Model, build_model
 from mscaa.model.parameters import KEYS
-from mscaa.model.simulation import as_inputs, draw, error_levels, with_errors
+from mscaa.model.simulation import as_inputs, as_tables, draw, error_levels, summed_fleets, with_errors
 
 #: An array for each observation model, by the keys of `Model.labels`.
 Cells = dict[str, np.ndarray]
@@ -66,7 +66,10 @@ def plan_case(name: str, case: Case, design: Document, truth: Estimator) -> tupl
     if not case.changes_config and case.start == "truth":
         return plan, Targets(truth, model)
     try:
-        plan = replace(plan, spec=_refitting_spec(case, model, design))
+        spec = _refitting_spec(case, model, design)
+        plan = replace(
+            plan, spec=_with_summed_sds(spec, plan.simulator) if case.weights == "simulated" else spec
+        )
         refitted = plan.model_for(expected)
         if real := sorted(_series(refitted) - _series(model)):
             raise InputError(
@@ -132,6 +135,19 @@ def _refitting_spec(case: Case, truth: Model, design: Document) -> Spec:
         spec = replace(spec, document=Document(settings, "its config")).edited(changes)
         spec = spec.edited(dict(_leaves(case.set, spec.config.plain())))
     return spec
+
+
+def _with_summed_sds(spec: Spec, simulator: Model) -> Spec:
+    """Totals that are summed from numbers at age have no rows for their errors, so the config gets them."""
+    changes: dict[Key, Any] = {}
+    for fleet in summed_fleets(simulator):
+        rows = fleet.rows(as_tables(simulator))
+        species = spec.config.species.get(fleet.species)
+        key = "catch" if fleet.kind == "catch" else "index"
+        error = getattr(species and species.fleets.get(fleet.name), key, None)
+        if error and error.weight != 0 and rows["cv"].notna().any():
+            changes |= {(*fleet.key, key, "sd"): float(rows["cv"].max()), (*fleet.key, key, "lambda"): None}
+    return spec.edited(changes) if changes else spec
 
 
 def _existing(settings: Any, dotted: str) -> Key:

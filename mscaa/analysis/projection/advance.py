@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float, Int
 
+from mscaa.analysis.projection.engine import STRAIN
 from mscaa.analysis.projection.future import Draw, Pressures
 from mscaa.model.build import Model
 from mscaa.model.dynamics import Population, by_species, to_classes, year_step
-from mscaa.model.feeding import Meal, Menu, mean_survival, size_preference
+from mscaa.model.feeding import SETTLED, Meal, Menu, mean_survival, shortage, size_preference, unsettled
 from mscaa.model.indexing import pick
 from mscaa.model.objective import Arrays
 from mscaa.model.quantities import summarise
@@ -76,8 +77,14 @@ def advance(
     at_age, totals = summarise(state, year, layout.fbar)
     mean_n = n * mean_survival(state.z)
     landed = by_species(by_fishery * (mean_n * year.fishing.catch_weight)[:, None], stock)
-    results = {"summary": totals, "at_age": at_age, "fleets": {"catch": landed}}
-    if meals is not None:
+    results = {"summary": totals, "at_age": at_age, "fleets": {"catch": landed}, STRAIN: {}}
+    if meals is not None and year.predation is not None:
+        web, menu = year.predation.web, year.predation.menu
+        results[STRAIN] = {
+            "other_food": shortage(web, meals.biomass, menu.log_other_food + jnp.log(pressures.other_food))
+            > 0,
+            "unsettled": unsettled(web, meals.biomass, n * menu.weight, state.z) > SETTLED,
+        }
         worst = (m2 == totals["m2"][:, stock.species]).astype(float)
         worst /= to_classes(jnp.maximum(by_species(worst, stock), 1.0), stock)
 

@@ -14,6 +14,19 @@ from mscaa.data.grids import Grid
 
 #: One year's results by table and quantity, each [iteration, row of the table's labels]. NaN is no row.
 Outcome = dict[str, dict[str, Grid]]
+#: Its entry for no table: by the names in `STRAINS`, each iteration's flag.
+STRAIN = "strain"
+#: Ways in which the model may be pushed beyond what it can represent, and what to do then.
+STRAINS = {
+    "other_food": (
+        "the modelled species leave almost no other food, so a guard sets M2",
+        "Raise `ecosystem_biomass` and fit again, or give `other_food` as a `biomass`",
+    ),
+    "unsettled": (
+        "M2 from mean abundance has not settled",
+        "Raise `iterations` under `predation`, and fit again",
+    ),
+}
 
 
 class History(NamedTuple):
@@ -47,6 +60,8 @@ class Engine(Protocol):
     history: History
     #: Where the parameters come from: `posterior`, `normal` or `estimate`.
     draws: str
+    #: Unless that is `estimate`, each one's values in the iterations, by name.
+    parameters: dict[str, Grid]
     #: The default of `unfished_years`. With 0, unfished SSB is not worked out.
     years_to_settle: int
     #: Whatever the engine carries between years, on 1 January of the first, before recruits enter.

@@ -99,6 +99,14 @@ class Future:
         chosen = np.array([self.plan.window(quantity, name) for name in self.classes.names])
         return (chosen / chosen.sum(axis=1, keepdims=True)).T[:, self.classes.species]
 
+    def _fleet_shares(self) -> Grid:
+        """[year, fishery, class]: each year's weight in the mean of a fishery's F; 0 if it has closed."""
+        shares = np.zeros((*self.arrays.fishing.log_f.shape[:2], len(self.classes)))
+        for (layer, species), (_, fleet) in zip(self.fleets, self.plan.fleets, strict=True):
+            years = self.plan.fishing_years(species)[fleet]
+            shares[:, layer, self.classes.of(species)] = (years / max(years.sum(), 1))[:, None]
+        return shares
+
     def _assemble(self, row: int) -> Arrays:
         stock, fishing, predation = self.arrays.stock, self.arrays.fishing, self.arrays.predation
         is_past = row < len(self.classes.years)
@@ -146,7 +154,7 @@ class Future:
         years = self.classes.years
         before = (np.array(years) == start - 1).astype(float)
         replayed = True if self.plan.settings.biology == "fitted" else None
-        shared = jax.device_put((self.arrays, self.model.fbar, self._shares("selectivity"), before, replayed))
+        shared = jax.device_put((self.arrays, self.model.fbar, self._fleet_shares(), before, replayed))
         estimate = self.model.parameters["value"].to_numpy()
         every = np.vstack([estimate, values, np.tile(estimate, ((-1 - len(values)) % _BATCH, 1))])
         parts = [compiled(_draws)(batch, *shared) for batch in np.split(every, len(every) // _BATCH)]
@@ -187,7 +195,7 @@ def _draws(
             return by_species[:, None, stock.species]
 
         def recent(values: Array) -> Array:
-            return jnp.broadcast_to((values * shares[:, None]).sum(axis=0, keepdims=True), values.shape)
+            return jnp.broadcast_to((values * shares).sum(axis=0, keepdims=True), values.shape)
 
         def pattern(f: Array, otherwise: Array) -> Array:
             level = reported(f)

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from mscaa.analysis.estimation.credibility import doubts
 from mscaa.config.document import Document, Key, read_document
 from mscaa.config.scenarios import DEFAULT, ScenarioFile
 from mscaa.config.schema import Config
@@ -71,6 +72,29 @@ class Plan:
             )
         return chosen
 
+    def fishing_years(self, species: str) -> dict[str, NDArray[np.bool_]]:
+        """By fishery, [year of the run]: the years whose mean F stands for its future, unless it has closed.
+
+        A fishery has closed if it ends, or stops catching, while another of the species' goes on.
+        """
+        window, years = self.window("selectivity", species), np.array(self.config.year_range)
+        rows = self.run.selectivity[
+            (self.run.selectivity["species"] == species) & (self.run.selectivity["f"] > 0)
+        ]
+        fleets = self.config.species[species].fisheries
+        ends = {fleet: self.config.years_of(species, fleet).stop for fleet in fleets}
+        fished = {
+            fleet: np.isin(years, rows["year"][rows["fleet"] == fleet]) & (end == max(ends.values()))
+            for fleet, end in ends.items()
+        }
+        any_fished = np.any([np.zeros_like(window), *fished.values()], axis=0)
+        if not (any_fished & window).any():  # No F to go by: those that fished last share it by selectivity.
+            last = np.flatnonzero(any_fished)[-1:]
+            return {fleet: window & own[last].all() for fleet, own in fished.items()}
+        last = np.flatnonzero(any_fished & window)[-1]
+        # One that began within the window counts from then on.
+        return {fleet: window & own[last] & (own.cumsum() > 0) for fleet, own in fished.items()}
+
     def match(self, word: str, names: Iterable[str], kind: str, key: Key) -> str:
         """The one of `names` that `word` spells, found at `key` in the file."""
         names = list(names)
@@ -127,4 +151,6 @@ def read_plan(run: Run, source: ScenarioSource, *, from_the_end: bool = False) -
             plan.findings.notice(
                 f"The model has {name} only until {end}, so it neither eats nor is eaten later."
             )
+    for doubt in () if plan.is_vpa or not run.converged else doubts(run, year_classes=False):
+        plan.findings.notice(f"From the fit: {doubt}")
     return plan

@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 
 from mscaa.analysis.progress import Progress, silent
-from mscaa.analysis.projection.engine import Engine
+from mscaa.analysis.projection.engine import STRAINS, Engine
 from mscaa.analysis.projection.plan import Plan, ScenarioSource, read_plan
-from mscaa.analysis.projection.recruitment import deviates, fit_recruitment, recruitment_tables
+from mscaa.analysis.projection.recruitment import deviates, fit_recruitment, for_each_draw, recruitment_tables
 from mscaa.analysis.projection.scenarios import Scenario, base_of, resolve, status_quo
 from mscaa.analysis.projection.simulation import Simulator, Year
+from mscaa.analysis.projection.slips import note_slips
 from mscaa.analysis.projection.summaries import NEGLIGIBLE, Summaries
 from mscaa.data.grids import Grid
-from mscaa.errors import Findings, InputError, spans
+from mscaa.errors import Findings, InputError, listing, spans
 from mscaa.inference.threads import in_threads
 from mscaa.results.result import Result
 from mscaa.results.run import RunSource, as_run, attach
@@ -24,6 +25,7 @@ from mscaa.results.run import RunSource, as_run, attach
 _SETTLED_YEARS = 5
 #: Years times iterations times species. A projection holds about 200 bytes for each.
 _MOST_CELLS = 30_000_000
+_UNFISHED = "without fishing"
 
 
 def project(
@@ -51,16 +53,23 @@ def project(
         recruitment = fit_recruitment(plan)
     problems.raise_problems()
     _check_size(plan)
+    note_slips(plan, resolved)
 
     progress("Drawing parameters", 0, 0)
     engine = _engine(plan, seed)
     settling = _settling_years(plan, engine)
     z = deviates(recruitment, max(settling, settings.years), settings.iterations, seed)
-    simulator = Simulator(plan, engine, recruitment, z)
+    drawn = recruitment
+    if engine.draws != "estimate":
+        drawn = for_each_draw(plan, recruitment, engine.history, engine.parameters)
+    simulator, strained = Simulator(plan, engine, drawn, z), _Strained(plan)
     progress("Projecting without fishing", 0, len(resolved) + 1)
-    unfished = _unfished_ssb(simulator, settling) if settling else np.full(len(plan.species), np.nan)
+    unfished = (
+        _unfished_ssb(simulator, settling, strained) if settling else np.full(len(plan.species), np.nan)
+    )
     ordered = sorted(resolved.values(), key=lambda scenario: scenario.name != base)
-    tables = _summarised(simulator, ordered, unfished, progress) | recruitment_tables(recruitment)
+    tables = _summarised(simulator, ordered, unfished, strained, progress) | recruitment_tables(recruitment)
+    strained.note([_UNFISHED, *resolved])
     tables["unfished"] = pd.DataFrame({"species": plan.species, "ssb": unfished}).dropna()
     info = {
         "draws": engine.draws,
@@ -100,7 +109,7 @@ def _settling_years(plan: Plan, engine: Engine) -> int:
 
 
 def _summarised(
-    simulator: Simulator, scenarios: list[Scenario], unfished: Grid, progress: Progress
+    simulator: Simulator, scenarios: list[Scenario], unfished: Grid, strained: "_Strained", progress: Progress
 ) -> dict[str, pd.DataFrame]:
     """The base stands first. The rest depend only on it, so compiled engines run them side by side."""
     plan, done = simulator.plan, itertools.count(1)
@@ -108,7 +117,7 @@ def _summarised(
 
     def run(scenario: Scenario) -> Grid:
         progress(f"Projecting {scenario.name}", next(done), len(scenarios) + 1)
-        years = _finite(plan, scenario.name, simulator.run(scenario, unfished))
+        years = strained.watching(scenario.name, simulator.run(scenario, unfished))
         return summaries.add(scenario.name, years).missed.mean(axis=1)
 
     base, *others = scenarios
@@ -130,12 +139,12 @@ def _check_size(plan: Plan) -> None:
         )
 
 
-def _unfished_ssb(simulator: Simulator, years: int) -> Grid:
+def _unfished_ssb(simulator: Simulator, years: int, strained: "_Strained") -> Grid:
     """By species, with all fishing stopped and predation following the stocks."""
     plan = simulator.plan
     scenario = status_quo(plan, range(plan.years.start, plan.years.start + years))
     scenario.amount[:] = 0.0
-    outcomes = _finite(plan, "without fishing", simulator.run(scenario, np.zeros(len(plan.species))))
+    outcomes = strained.watching(_UNFISHED, simulator.run(scenario, np.zeros(len(plan.species))))
     medians = [np.median(year.outcome["summary"]["ssb"][:, : len(plan.species)], axis=0) for year in outcomes]
     unfished = np.mean(medians[-_SETTLED_YEARS:], axis=0)
     least_estimated = pd.DataFrame(plan.estimates("ssb")).min()
@@ -148,16 +157,36 @@ def _unfished_ssb(simulator: Simulator, years: int) -> Grid:
     return unfished
 
 
-def _finite(plan: Plan, name: str, years: Iterable[Year]) -> Iterator[Year]:
-    """Pass the years on, unless a stock has outgrown what numbers can hold."""
-    for year, each in enumerate(years, plan.years.start):
-        summary = each.outcome["summary"]
-        if any((grid > 1e100).any() for grid in summary.values()):
-            raise InputError(
-                f"{plan.document.label}: in the projection {name}, a stock grows without limit by {year}. "
-                "Choose a recruitment model that levels off, or smaller multipliers."
-            )
-        yield each
+class _Strained:
+    """Where projections push the model beyond what it can represent."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        #: By strain and projection, the share of iterations in each year that has any.
+        self._shares: dict[tuple[str, str], dict[int, float]] = {}
+
+    def watching(self, name: str, years: Iterable[Year]) -> Iterator[Year]:
+        """Pass the years on, unless a stock has outgrown what numbers can hold."""
+        for year, each in enumerate(years, self.plan.years.start):
+            if any((grid > 1e100).any() for grid in each.outcome["summary"].values()):
+                raise InputError(
+                    f"{self.plan.document.label}: in the projection {name}, a stock grows without limit by "
+                    f"{year}. Choose a recruitment model that levels off, or smaller multipliers."
+                )
+            for strain, share in each.strains.items():
+                if share:
+                    self._shares.setdefault((strain, name), {})[year] = share
+            yield each
+
+    def note(self, names: list[str]) -> None:
+        for strain, (what, remedy) in STRAINS.items():
+            found = [
+                f"`{name}` (from {min(shares)}, in up to {100 * max(shares.values()):.3g}% of iterations)"
+                for name in names
+                if (shares := self._shares.get((strain, name)))
+            ]
+            if found:
+                self.plan.findings.notice(f"In {listing(found, most=20)}, {what}. {remedy}.")
 
 
 def _note_missed_targets(plan: Plan, scenario: Scenario, missed: Grid) -> None:

@@ -1,9 +1,11 @@
-"""Each species' future recruitment, from the run's estimates of spawners and recruits.
+"""Each species' future recruitment, from the run's spawners and recruits.
 
 A model has `mean(ssb)`, for NumPy or JAX arrays, and `draw(ssb, z)`, which rises with the standard normal z.
+Made from the estimates, it serves any SSB. Made from parameter draws, its arrays end in an axis of draws.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -11,35 +13,51 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from mscaa.analysis.projection.curves import FORMS, Curve, fit_curve, regress_beverton_holt
+from mscaa.analysis.projection.curves import (
+    FORMS,
+    BevertonHolt,
+    Curve,
+    Ricker,
+    fit_curve,
+    regress_beverton_holt,
+)
+from mscaa.analysis.projection.engine import History
 from mscaa.analysis.projection.plan import Plan
 from mscaa.config.document import Key
 from mscaa.config.scenarios import CURVES, RecruitmentChoice
 from mscaa.data.grids import Grid
-from mscaa.errors import Findings, InputError, counted
+from mscaa.errors import Findings, InputError, counted, listing, spans
+from mscaa.results.year_classes import undetermined_recruits
 from mscaa.runtime import Array
 
 _FEWEST_PAIRS = 4
 _CURVE_POINTS = 121
+#: A given curve or break is far off scale if it misses the estimates by this factor.
+_FAR = 30.0
+
+
+def _at(values: Array, position: Array) -> Array:
+    """`values[position]`; from [position, draw], each draw's own."""
+    return values[position] if values.ndim == 1 else values[position, np.arange(values.shape[1])]
 
 
 class Empirical(NamedTuple):
-    """One of the estimated recruitments, times min(1, S / break point) if there is a break point."""
+    """One of the past recruitments, times min(1, S / break point) if there is a break point."""
 
     #: In rising order.
     recruits: Grid
-    break_ssb: float | None
+    break_ssb: Array | None
 
     def _share(self, ssb: Array) -> Array:
         xp = ssb.__array_namespace__()
         return xp.ones_like(ssb) if self.break_ssb is None else xp.minimum(ssb / self.break_ssb, 1.0)
 
     def mean(self, ssb: Array) -> Array:
-        return self.recruits.mean() * self._share(ssb)
+        return self.recruits.mean(axis=0) * self._share(ssb)
 
     def draw(self, ssb: Grid, z: Grid) -> Grid:
-        rank = (ndtr(z) * len(self.recruits)).astype(int)
-        return self.recruits.take(rank, mode="clip") * self._share(ssb)
+        rank = np.minimum((ndtr(z) * len(self.recruits)).astype(int), len(self.recruits) - 1)
+        return _at(self.recruits, rank) * self._share(ssb)
 
 
 class Quartiles(NamedTuple):
@@ -50,8 +68,8 @@ class Quartiles(NamedTuple):
     most: Grid
 
     def _between(self, ssb: Array, share: Array) -> Array:
-        group = ssb.__array_namespace__().searchsorted(self.edges, ssb)
-        return self.least[group] + share * (self.most - self.least)[group]
+        group = sum((ssb > edge) * 1 for edge in self.edges)
+        return _at(self.least, group) + share * _at(self.most - self.least, group)
 
     def mean(self, ssb: Array) -> Array:
         return self._between(ssb, 0.5)
@@ -64,7 +82,7 @@ class Lognormal(NamedTuple):
     """R = curve(S) exp(sd z). The curve is the median."""
 
     curve: Curve
-    sd: float
+    sd: Array
 
     def mean(self, ssb: Array) -> Array:
         return self.curve.at(ssb) * np.e ** (self.sd**2 / 2)
@@ -79,87 +97,188 @@ RecruitmentModel = Empirical | Quartiles | Lognormal
 @dataclass(frozen=True)
 class Recruitment:
     species: str
+    #: Its form is never `auto`.
     choice: RecruitmentChoice
+    #: Whether the curve is the fit's own, with the fit's parameters.
+    of_the_fit: bool
     #: Years from spawning to recruitment: the first age.
     lag: int
-    model: RecruitmentModel
-    #: year, ssb (that spawned them), recruitment, used.
+    #: year, ssb (that spawned them), recruitment, used. Its index is the position of the year.
     pairs: pd.DataFrame
+    model: RecruitmentModel
 
     def recruits(self, ssb: Grid, z: Grid) -> Grid:
         return self.model.draw(ssb, z) if self.choice.random else self.model.mean(ssb)
 
 
+class _Past(NamedTuple):
+    """What a species' model is made from: the estimates, or with a last axis of draws, each draw's values."""
+
+    #: Of the pairs that are used.
+    spawners: Grid
+    recruits: Grid
+    lowest_ssb: Grid
+    #: The fit's own curve, if that is the one to use.
+    curve: Curve | None
+
+
 def fit_recruitment(plan: Plan) -> list[Recruitment]:
-    """For each of `plan.species`. Raises one `InputError` with all problems."""
+    """For each of `plan.species`, from the estimates. Raises one `InputError` with all problems."""
     choices, findings = plan.by_species(plan.settings.recruitment, "recruitment"), Findings()
-    years, ssb, recruits = plan.config.year_range, plan.estimates("ssb"), plan.estimates("recruitment")
-    found = []
+    undetermined, found = undetermined_recruits(plan.run), []
     for column, name in enumerate(plan.species):
-        choice, key = choices.get(column, (RecruitmentChoice(), ("recruitment",)))
-        # In a VPA's forecast, age 0 enters on 1 January, so comes from the year before's spawners.
-        lag = max(plan.config.species[name].ages[0], int(plan.is_vpa))
-        spawners = pd.Series(ssb[:, column]).shift(lag)
-        pairs = pd.DataFrame({"year": years, "ssb": spawners, "recruitment": recruits[:, column]})
-        pairs["used"] = pairs["year"].between(*(choice.years or plan.config.years))
-        if choice.form in (*CURVES, "quartiles"):
-            pairs["used"] &= (pairs["ssb"] > 0) & (pairs["recruitment"] > 0)
-        pairs = pairs.dropna(subset="recruitment")
+        unseen = undetermined["year"][undetermined["species"] == name]
         with findings.collecting():
-            model = _model(plan, column, choice, key, pairs[pairs["used"]])
-            found.append(Recruitment(name, choice, lag, model, pairs))
+            found.append(
+                _fit(plan, column, *choices.get(column, (RecruitmentChoice(), ("recruitment",))), unseen)
+            )
     findings.raise_problems()
+    left_out = [
+        f"{name} in {spans(rows['year'])}"
+        for name, rows in undetermined[undetermined["species"].isin(plan.species)].groupby(
+            "species", sort=False
+        )
+    ]
+    if left_out:
+        plan.findings.notice(
+            f"The data do not determine the recruitment of {listing(left_out, most=12)}, so future "
+            "recruitment is modelled without those years. The fish already in the sea still include them."
+        )
     return found
 
 
-def _model(
-    plan: Plan, column: int, choice: RecruitmentChoice, key: Key, pairs: pd.DataFrame
-) -> RecruitmentModel:
-    name, ssb, recruits = plan.species[column], pairs["ssb"].to_numpy(), pairs["recruitment"].to_numpy()
+def for_each_draw(
+    plan: Plan, recruitment: list[Recruitment], history: History, parameters: Mapping[str, Grid]
+) -> list[Recruitment]:
+    """The same, with models made from each iteration's own spawners, recruits and `parameters`."""
+    drawn = []
+    for column, each in enumerate(recruitment):
+        ssb, used = history.ssb[..., column], each.pairs.index[each.pairs["used"]].to_numpy()
+        curve = _fitted_curve(each.species, each.choice.form, parameters) if each.of_the_fit else None
+        past = _Past(ssb[used - each.lag], history.recruitment[used, :, column], _lowest(ssb), curve)
+        # Whatever is doubtful about a curve has been said of the estimates.
+        drawn.append(replace(each, model=_model(plan, each.species, each.choice, past, Findings())))
+    return drawn
+
+
+def _lowest(ssb: Grid) -> Grid:
+    return np.where(ssb > 0, ssb, np.inf).min(axis=0)
+
+
+def _fit(plan: Plan, column: int, choice: RecruitmentChoice, key: Key, unseen: pd.Series) -> Recruitment:
+    name, ssb = plan.species[column], plan.estimates("ssb")[:, column]
+    choice, of_the_fit = _settled(plan, name, choice, key)
+    # In a VPA's forecast, age 0 enters on 1 January, so comes from the year before's spawners.
+    lag = max(plan.config.species[name].ages[0], int(plan.is_vpa))
+    pairs = pd.DataFrame({"year": plan.config.year_range, "ssb": pd.Series(ssb).shift(lag)})
+    pairs["recruitment"] = plan.estimates("recruitment")[:, column]
+    pairs["used"] = pairs["year"].between(*(choice.years or plan.config.years)) & ~pairs["year"].isin(unseen)
+    if choice.form in (*CURVES, "quartiles"):
+        pairs["used"] &= (pairs["ssb"] > 0) & (pairs["recruitment"] > 0)
+    pairs = pairs.dropna(subset="recruitment")
+    spawners, recruits = pairs.loc[pairs["used"], ["ssb", "recruitment"]].to_numpy().T
+
     if choice.form not in ("empirical", "fitted"):
         otherwise = f"set `recruitment: {{{name}: empirical}}`, which ignores SSB"
         plan.needs_ssb(column, key, f"`{choice.form}` recruitment", otherwise)
-    is_fitted = choice.form in (*CURVES, "quartiles") and choice.a is None
-    count, fewest = (len(np.unique(ssb)), _FEWEST_PAIRS) if is_fitted else (len(pairs), 1)
+    is_fitted = choice.form in (*CURVES, "quartiles") and choice.a is None and not of_the_fit
+    count, fewest = (len(np.unique(spawners)), _FEWEST_PAIRS) if is_fitted else (len(recruits), 1)
     if count < fewest:
         raise InputError(
             f"{plan.document.where(*key)}: `{choice.form}` recruitment of {name} has "
             f"{counted(count, 'year')} to go by, and needs {fewest}. Widen `years`, or change the form."
         )
+    curve = None
+    if of_the_fit:
+        curve = _fitted_curve(name, choice.form, plan.run.parameters.set_index("name")["value"])
+    past = _Past(spawners, recruits, _lowest(ssb), curve)
+    model = _model(plan, name, choice, past, plan.findings)
+    _note_slips(plan, name, choice, key, past, model)
+    return Recruitment(name, choice, of_the_fit, lag, pairs, model)
+
+
+def _settled(plan: Plan, name: str, choice: RecruitmentChoice, key: Key) -> tuple[RecruitmentChoice, bool]:
+    """The choice with the form that `auto` stands for, and whether that is the fit's own curve."""
+    if choice.form != "auto":
+        return choice, False
+    own = None if plan.is_vpa else plan.config.species[name].recruitment
+    if own is None or own.form == "mean" or choice.given("break_at", "break_ssb"):
+        if choice.sd is not None:
+            raise InputError(
+                f"{plan.document.about(*key)} has `sd`, but the fit has no curve for {name}. "
+                "Name one as `form`, or remove `sd`."
+            )
+        return choice.model_copy(update={"form": "empirical_hockey_stick"}), False
+    if choice.years:
+        return choice.model_copy(update={"form": own.form}), False
+    return choice.model_copy(
+        update={"form": own.form, "sd": own.sd if choice.sd is None else choice.sd}
+    ), True
+
+
+def _fitted_curve(name: str, form: str, parameters: Mapping[str, Array]) -> Curve:
+    alpha, beta = (np.exp(parameters[f"log_{letter}/{name}"]) for letter in ("alpha", "beta"))
+    return Ricker(alpha, beta) if form == "ricker" else BevertonHolt(alpha / beta, 1 / beta)
+
+
+def _model(
+    plan: Plan, name: str, choice: RecruitmentChoice, past: _Past, findings: Findings
+) -> RecruitmentModel:
+    ssb, recruits = past.spawners, past.recruits
     if choice.form in CURVES:
-        curve = _curve(plan, name, choice, ssb, recruits)
+        curve = past.curve or _curve(plan, name, choice, past, findings)
         residuals = np.log(recruits / curve.at(ssb))
-        sd = np.sqrt(np.sum((residuals - residuals.mean()) ** 2) / max(len(ssb) - len(curve), 1))
-        return Lognormal(curve, float(sd) if choice.sd is None else choice.sd)
+        sd = np.sqrt(residuals.var(axis=0) * len(ssb) / max(len(ssb) - len(curve), 1))
+        return Lognormal(curve, sd if choice.sd is None else choice.sd)
     if choice.form == "quartiles":
-        groups = np.array_split(np.argsort(ssb), 4)
-        edges = [(ssb[low[-1]] + ssb[high[0]]) / 2 for low, high in pairwise(groups)]
-        extremes = np.array([(recruits[group].min(), recruits[group].max()) for group in groups])
-        return Quartiles(np.array(edges), *extremes.T)
+        order = np.argsort(ssb, axis=0)
+        spawners, groups = (np.array_split(np.take_along_axis(x, order, 0), 4) for x in (ssb, recruits))
+        edges = [(low[-1] + high[0]) / 2 for low, high in pairwise(spawners)]
+        least, most = ([extreme(group, axis=0) for group in groups] for extreme in (np.min, np.max))
+        return Quartiles(np.array(edges), np.array(least), np.array(most))
     if choice.form != "empirical_hockey_stick":
-        return Empirical(np.sort(recruits), None)
-    every = plan.estimates("ssb")[:, column]
-    return Empirical(np.sort(recruits), choice.break_ssb or (choice.break_at or 1.0) * every[every > 0].min())
+        return Empirical(np.sort(recruits, axis=0), None)
+    return Empirical(
+        np.sort(recruits, axis=0), choice.break_ssb or (choice.break_at or 1.0) * past.lowest_ssb
+    )
 
 
-def _curve(plan: Plan, name: str, choice: RecruitmentChoice, ssb: Grid, recruits: Grid) -> Curve:
+def _curve(plan: Plan, name: str, choice: RecruitmentChoice, past: _Past, findings: Findings) -> Curve:
     if choice.a is not None:
         return FORMS[choice.form](*(getattr(choice, key) for key in CURVES[choice.form]))
     method = choice.method or ("regression" if plan.is_vpa else "lognormal")
     if choice.form == "beverton_holt" and method == "regression":
-        if regressed := regress_beverton_holt(ssb, recruits):
+        if regressed := regress_beverton_holt(past.spawners, past.recruits):
             return regressed
         plan.findings.notice(
-            f"The regression of S/R on S gives {name} a negative Beverton-Holt parameter, so the curve is "
-            "fitted to ln R instead."
+            f"The regression of S/R on S gives {name} a negative Beverton-Holt parameter"
+            f"{' in some draws' * (past.spawners.ndim > 1)}, so the curve is fitted to ln R instead."
         )
-    curve, on_limit = fit_curve(choice.form, ssb, recruits)
-    if on_limit:
-        plan.findings.notice(
+    curve, on_limit = fit_curve(choice.form, past.spawners, past.recruits)
+    if on_limit.any():
+        findings.notice(
             f"The estimates do not show where the `{choice.form}` curve of {name} bends, so its shape is at "
             "a limit of the search. Look at its plot before you trust results at unusual SSB."
         )
     return curve
+
+
+def _note_slips(
+    plan: Plan, name: str, choice: RecruitmentChoice, key: Key, past: _Past, model: RecruitmentModel
+) -> None:
+    about = plan.document.about(*key)
+    if choice.autocorrelation and not choice.random:
+        plan.findings.notice(f"{about} has `autocorrelation`, which has no effect with `random: false`.")
+    if choice.form == "fitted" and plan.years.start > plan.config.years[1]:
+        plan.findings.notice(f"{about} is `fitted`, which is `empirical` unless `start_year` is in the past.")
+    if not choice.given("a", "break_at", "break_ssb") or not (spawned := past.spawners > 0).any():
+        return
+    ratio = np.median(model.mean(past.spawners[spawned])) / np.median(past.recruits)
+    if not 1 / _FAR < ratio < _FAR:
+        plan.findings.notice(
+            f"{about} gives {name} {ratio:.2g} times its estimated recruits, at its estimated SSB. "
+            "Check the units: SSB is in thousand tonnes, and recruits in millions."
+        )
 
 
 def deviates(recruitment: list[Recruitment], years: int, iterations: int, seed: int) -> Grid:
@@ -176,7 +295,7 @@ def recruitment_tables(recruitment: list[Recruitment]) -> dict[str, pd.DataFrame
     models, curves = [], []
     for each in recruitment:
         model, row = each.model, {"species": each.species, "form": each.choice.form, "lag": each.lag}
-        row["n"] = int(each.pairs["used"].sum())
+        row |= {"n": int(each.pairs["used"].sum()), "of_the_fit": each.of_the_fit}
         if isinstance(model, Lognormal):
             row |= model.curve._asdict() | {"sd": model.sd}
         models.append(row | {"break_ssb": getattr(model, "break_ssb", None)})
@@ -186,7 +305,7 @@ def recruitment_tables(recruitment: list[Recruitment]) -> dict[str, pd.DataFrame
             band = {"ssb": ssb, "mean": model.mean(ssb), "lower": lower, "upper": upper}
             curves.append(pd.DataFrame({"species": each.species} | band))
     numbers = ["a", "b", "k", "sd", "break_ssb"]
-    table = pd.DataFrame(models, columns=["species", "form", "lag", "n", *numbers])
+    table = pd.DataFrame(models, columns=["species", "form", "lag", "n", *numbers, "of_the_fit"])
     pairs = pd.concat({each.species: each.pairs for each in recruitment}, names=["species"])
     return {
         "recruitment": table.astype(dict.fromkeys(numbers, float)),

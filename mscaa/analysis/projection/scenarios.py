@@ -1,8 +1,10 @@
 """Scenarios as arrays by year, with every `like` followed and every name looked up."""
 
+from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass
 from enum import IntEnum
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -160,9 +162,9 @@ class _Editor:
         return values
 
     def _controls(self, choice: ScenarioChoice) -> None:
-        """Each of `f`, `catch` and `rule` holds until another begins. A species' own beats a `default`."""
+        """Each of `f`, `catch` and `rule` holds until another begins. In one year, a name beats `default`."""
         plan, scenario = self.plan, self.scenario
-        changes: dict[tuple[int, bool, int], tuple[Control, float | str | HarvestRule, Key]] = {}
+        changes: dict[tuple[int, int, bool], tuple[Control, float | str | HarvestRule, Key]] = {}
         for control in (Control.F, Control.CATCH, Control.RULE):
             word = control.name.lower()
             for column, (entry, key) in plan.by_species(getattr(choice, word), *self.key, word).items():
@@ -170,14 +172,15 @@ class _Editor:
                 is_rule = isinstance(entry, HarvestRule)
                 steps = {entry.from_year or plan.years.start: 0.0} if is_rule else entry
                 for start, step in self._steps(steps, key):
-                    if (column, own, start) in changes:
+                    if (column, start, own) in changes:
                         raise InputError(
                             f"{plan.document.about(*key)} begins in {plan.years.start + start}, as does "
-                            f"`{changes[column, own, start][2][2]}` for that species. Keep one, or give each "
+                            f"`{changes[column, start, own][2][2]}` for that species. Keep one, or give each "
                             "its own years."
                         )
-                    changes[column, own, start] = control, entry if is_rule else step, key
-        for (column, _, start), (control, value, key) in sorted(changes.items()):
+                    changes[column, start, own] = control, entry if is_rule else step, key
+        self._note_overruled(changes)
+        for (column, start, _), (control, value, key) in sorted(changes.items()):
             cells = slice(start, None), column
             if isinstance(value, HarvestRule):
                 plan.needs_ssb(column, key, "a harvest rule", "give it an `f`")
@@ -187,11 +190,26 @@ class _Editor:
             elif isinstance(value, str):
                 control, value = Control[value.upper()], 1.0
             scenario.control[cells], scenario.amount[cells] = control, value
-            unfishable = not plan.config.species[plan.species[column]].fisheries
-            if unfishable and control >= Control.F and value and not plan.is_vpa:
-                plan.findings.notice(
-                    f"{plan.species[column]} has no fishery in the config, so stays unfished."
-                )
+
+    def _note_overruled(self, changes: Mapping[tuple[int, int, bool], tuple[Control, object, Key]]) -> None:
+        """Of settings that never hold, and of a `default` that both precedes a species' own and ends it."""
+        plan, keys = self.plan, {place: key for place, (*_, key) in changes.items()}
+        holding = {
+            key for (column, start, own), key in keys.items() if own or (column, start, True) not in keys
+        }
+        for key in dict.fromkeys(key for key in keys.values() if key not in holding):
+            plan.findings.notice(
+                f"{plan.document.about(*key)} has no effect: each species has another setting."
+            )
+        for column, name in enumerate(plan.species):
+            steps = [(start, own, key) for (each, start, own), key in sorted(keys.items()) if each == column]
+            for (_, was_own, ended), (start, own, key) in pairwise(steps):
+                overruled = (column, start, True) in keys
+                if was_own and not (own or overruled or steps[0][1]) and start < len(plan.years):
+                    plan.findings.notice(
+                        f"{plan.document.about(*key)} ends the `{ended[2]}` of {name} in "
+                        f"{plan.years[start]}, since later years win. To keep it, name the others instead."
+                    )
 
     def _multiples(self, choice: ScenarioChoice) -> None:
         targets = {"times": self.scenario.amount, "recruitment_times": self.scenario.recruitment_times}

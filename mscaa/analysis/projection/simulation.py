@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mscaa.analysis.projection.engine import Conditions, Engine, History, Outcome
+from mscaa.analysis.projection.engine import STRAIN, Conditions, Engine, History, Outcome
 from mscaa.analysis.projection.plan import Plan
 from mscaa.analysis.projection.recruitment import Recruitment
 from mscaa.analysis.projection.scenarios import Control, Level, Scenario
@@ -23,6 +23,8 @@ class Year(NamedTuple):
     outcome: Outcome
     #: [iteration, species]: where a catch target was not taken.
     missed: NDArray[np.bool_]
+    #: By the names in `STRAINS`, the share of iterations under that strain.
+    strains: dict[str, float]
 
 
 class Controls:
@@ -77,7 +79,8 @@ class Simulator:
             step = partial(engine.step, state, conditions)
             state, outcome, f, missed = take_catches(step, f, targets, self.plan.settings.max_f)
             spawned[year] = outcome["summary"]["ssb"][:, : self.shape[1]]
-            yield Year(outcome, missed)
+            strains = {name: flags.mean() for name, flags in outcome.pop(STRAIN, {}).items()}
+            yield Year(outcome, missed, strains)
 
     def _recruits(self, t: int, year: int, spawned: dict[int, Grid], times: Grid) -> Grid:
         """The run's own stand in its first projected year, and where it has no SSB for their parents."""

@@ -5,7 +5,7 @@ import pandas as pd
 
 from mscaa.analysis.projection.advance import advance, layout_of, spawners
 from mscaa.analysis.projection.draws import draw_parameters
-from mscaa.analysis.projection.engine import Conditions, History, Outcome
+from mscaa.analysis.projection.engine import STRAIN, Conditions, History, Outcome
 from mscaa.analysis.projection.future import Future
 from mscaa.analysis.projection.plan import Plan
 from mscaa.data.grids import Grid
@@ -25,6 +25,7 @@ class StatisticalEngine:
         self.plan, self.future = plan, Future(plan)
         model, classes = self.future.model, self.future.classes
         self.draws, values = draw_parameters(plan, model, seed)
+        self.parameters = dict(zip(model.parameters["name"], values.T, strict=True))
         draws, past = self.future.draws(values, plan.years.start)
         self._draws, self._layout = jax.device_put((draws, layout_of(model)))
         self._patterns, self.start = past.patterns, self._draws.survivors
@@ -80,7 +81,9 @@ class StatisticalEngine:
         recruits, f = self._for_all_species(conditions.recruits), self._for_all_species(f)
         year, pressures = self.future.year(conditions.year), self.future.pressures(conditions)
         state, results = compiled(advance)(state, recruits, f, draws, year, pressures, self._layout)
-        return state, self._outcome(jax.device_get({table: results[table] for table in self.labels}), row)
+        return state, self._outcome(
+            jax.device_get({table: results[table] for table in (*self.labels, STRAIN)}), row
+        )
 
     def _outcome(self, results: Outcome, row: int) -> Outcome:
         """With rows as in `labels`, and NaN where a quantity does not apply."""

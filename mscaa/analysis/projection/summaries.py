@@ -53,7 +53,7 @@ class Summaries:
         sums: dict[str, Grid] = {}
         quantities: dict[str, list[str]] = {}
         final, count = self.plan.years[self._final], len(self.plan.species)
-        for year, (outcome, missed) in zip(self.plan.years, years, strict=True):
+        for year, (outcome, missed, _) in zip(self.plan.years, years, strict=True):
             for table, values in outcome.items():
                 quantities[table], stacked = list(values), np.stack([grid.T for grid in values.values()])
                 spread[table].append(percentiles(stacked, self._levels))

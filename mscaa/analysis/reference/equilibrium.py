@@ -3,6 +3,7 @@
 The state x holds the logs of the survivors at age and of the SSB of as many past years as recruits wait.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 from scipy import linalg
 
 from mscaa.analysis.projection.advance import Layout, advance, layout_of, spawners
-from mscaa.analysis.projection.engine import Conditions
+from mscaa.analysis.projection.engine import STRAIN, STRAINS, Conditions
 from mscaa.analysis.projection.future import Draw, Future, Pressures
 from mscaa.analysis.projection.recruitment import Recruitment, RecruitmentModel
 from mscaa.data.grids import Grid
@@ -43,7 +44,7 @@ class _System(NamedTuple):
 
 
 def _year(x: Array, f: Array, system: _System) -> tuple[Array, Array]:
-    """Next year's x, and this year's [quantity, species]."""
+    """Next year's x, and this year's [quantity, species], followed by a row for each of `STRAINS`."""
     year, draw, spread = system.year, system.draw, system.spread
     survivors, past = jnp.split(jnp.exp(x), [len(year.stock.species)])
     survivors, past = survivors[None], past.reshape(-1, len(f))
@@ -56,7 +57,8 @@ def _year(x: Array, f: Array, system: _System) -> tuple[Array, Array]:
     )
     totals = {name: results["summary"][name] @ spread.T for name in QUANTITIES}
     state = jnp.concatenate([survivors[0], jnp.vstack([totals["ssb"], past])[:-1].ravel()])
-    return jnp.log(state + _NONE), jnp.vstack(list(totals.values()))
+    strains = [jnp.ones(len(f)) * results[STRAIN].get(name, 0.0) for name in STRAINS]
+    return jnp.log(state + _NONE), jnp.vstack([*totals.values(), *strains])
 
 
 def _settled(x: Array, f: Array, system: _System) -> Array:
@@ -98,6 +100,8 @@ class Equilibrium(NamedTuple):
     slopes: Grid
     #: The Jacobian of next year's x by x.
     response: Grid
+    #: Those of `STRAINS` that it is under.
+    strains: tuple[str, ...] = ()
 
     @property
     def found(self) -> bool:
@@ -167,7 +171,11 @@ class Equilibria:
                 collapsed = totals[_RECRUITS] < _COLLAPSED * self._usual
                 kept = np.where(np.array(QUANTITIES)[:, None] == "m2", 1.0, ~collapsed)
                 slopes = direct[:, size:] + direct[:, :size] @ moved
-                return Equilibrium(f, x, totals * kept, collapsed, slopes * ~collapsed[:, None], response)
+                totals, flags = np.split(totals, [len(QUANTITIES)])
+                strains = tuple(itertools.compress(STRAINS, flags[:, 0]))
+                return Equilibrium(
+                    f, x, totals * kept, collapsed, slopes * ~collapsed[:, None], response, strains
+                )
             step, years = _implicit_step(response, gap, years)
             # In ln biomass. A stock may rise about as far as would restore its usual recruitment.
             change = jacobian[-count:, :size] @ step

@@ -5,7 +5,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from mscaa.analysis.progress import Progress
-from mscaa.analysis.projection.engine import Conditions, estimated_history
+from mscaa.analysis.projection.engine import STRAINS, Conditions, estimated_history
 from mscaa.analysis.projection.future import Future
 from mscaa.analysis.projection.plan import Plan
 from mscaa.analysis.projection.recruitment import Recruitment
@@ -44,6 +44,8 @@ class _Points:
         self.plan, self.equilibria, self.stage = plan, equilibria, "Equilibria"
         self.search = Search(equilibria, plan.settings.max_f, lambda: progress(self.stage, 0, 0))
         self.has_ssb = plan.estimates("ssb")[-1] > 0
+        #: By strain, the points and curves that are under it.
+        self._strained: dict[str, dict[str, None]] = {name: {} for name in STRAINS}
 
     def tables(self, f: np.ndarray) -> dict[str, pd.DataFrame]:
         given = self.equilibria.at(f)
@@ -68,6 +70,9 @@ class _Points:
                 self._no_nash() if nash is None else self._rows("nash", nash),
                 self._rows("max_total", total),
             ]
+        for strain, (what, remedy) in STRAINS.items():
+            if places := self._strained[strain]:
+                self.plan.findings.notice(f"At {listing(places, most=20)}, {what}. {remedy}.")
         return {"equilibrium": pd.concat(rows)} | ({"yield_curves": pd.concat(curves)} if curves else {})
 
     def _fmsy(self, given: Equilibrium, moved: int) -> tuple[Equilibrium, list[pd.DataFrame]]:
@@ -87,6 +92,9 @@ class _Points:
         return best, curve
 
     def _frame(self, keys: dict[str, object], found: Equilibrium) -> pd.DataFrame:
+        place = f"`{keys['point']}`" if "point" in keys else f"part of the yield curve of {keys['varied']}"
+        for strain in found.strains:
+            self._strained[strain][place] = None
         values = dict(zip(QUANTITIES, found.totals, strict=True))
         values["ssb"] = np.where(self.has_ssb, values["ssb"], np.nan)
         return pd.DataFrame(keys | {"species": self.plan.species, "f": found.f} | values)

@@ -9,6 +9,7 @@ from mscaa.analysis.progress import Progress, silent
 from mscaa.analysis.projection.plan import Plan, ScenarioSource, read_plan
 from mscaa.analysis.projection.recruitment import fit_recruitment, recruitment_tables
 from mscaa.analysis.projection.scenarios import Control, Scenario, resolve, status_quo
+from mscaa.analysis.projection.slips import note_slips
 from mscaa.analysis.reference.per_recruit import per_recruit_tables
 from mscaa.errors import InputError, listing
 from mscaa.results.result import Result
@@ -44,6 +45,8 @@ def reference_points(
         raise InputError(f"--spr is {listing(spr)}. Give percentages from 1 to below 100, like 40.")
     plan = read_plan(run, {} if scenarios is None else scenarios, from_the_end=True)
     scenario = _given(plan, given)
+    if equilibrium:
+        note_slips(plan, {scenario.name: scenario})
     if not run.converged:
         plan.findings.notice(
             "The run is not a converged fit, so these are not reference points of estimates."
