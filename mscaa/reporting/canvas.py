@@ -5,15 +5,19 @@ No figure is known to pyplot, and matplotlib's settings change only while one is
 
 import functools
 import io
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, ParamSpec
 
 import matplotlib
 from matplotlib import ticker
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from mscaa.errors import InputError
+from mscaa.reporting.fonts import fonts_for
 from mscaa.reporting.style import RC
 
 P = ParamSpec("P")
@@ -23,15 +27,23 @@ class NothingToDraw(InputError):
     """The run holds nothing that this figure shows. A report leaves the figure out."""
 
 
+@contextmanager
+def house_style(fonts: Sequence[str] = ()) -> Iterator[None]:
+    """With further `fonts`, and without a warning for each missing letter: `fonts_for` says it once."""
+    with matplotlib.rc_context(RC | {"font.family": [*RC["font.family"], *fonts]}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
+        yield
+
+
 class Canvas(Figure):
     """A figure that keeps its style whenever it is drawn, and shows itself in Jupyter."""
 
     def draw(self, renderer: Any) -> None:
-        with matplotlib.rc_context(RC):
+        with house_style():
             super().draw(renderer)
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
-        with matplotlib.rc_context(RC):
+        with house_style():
             super().savefig(*arguments, **options)
 
     def _repr_png_(self) -> bytes:
@@ -45,12 +57,18 @@ def styled(draw: Callable[P, Figure]) -> Callable[P, Figure]:
 
     @functools.wraps(draw)
     def in_style(*arguments: P.args, **options: P.kwargs) -> Figure:
-        with matplotlib.rc_context(RC):
-            figure = draw(*arguments, **options)
-            for axes in figure.axes:
-                _plain_ticks(axes.xaxis)
-                _plain_ticks(axes.yaxis)
-        return figure
+        def made(fonts: Sequence[str]) -> Figure:
+            with house_style(fonts):
+                figure = draw(*arguments, **options)
+                for axes in figure.axes:
+                    _plain_ticks(axes.xaxis)
+                    _plain_ticks(axes.yaxis)
+            return figure
+
+        figure = made(())
+        with house_style():
+            fonts = fonts_for("".join(text.get_text() for text in figure.findobj(Text)))
+        return made(fonts) if fonts else figure
 
     return in_style
 

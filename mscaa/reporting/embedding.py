@@ -4,14 +4,13 @@ import base64
 import io
 import re
 
-import matplotlib
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
+from mscaa.reporting.canvas import house_style
 from mscaa.reporting.packing import pack
-from mscaa.reporting.style import RC
 
 _MOST_SVG_MARKS = 1000
 _DPI = 200
@@ -19,7 +18,7 @@ _DPI = 200
 
 def embedded(figure: Figure) -> str:
     """A `data:` address: of an SVG, or of a PNG where there are so many marks that SVG is large and slow."""
-    with matplotlib.rc_context(RC):
+    with house_style():
         pack(figure)
     kind, image = ("svg+xml", _svg(figure)) if _marks(figure) <= _MOST_SVG_MARKS else ("png", _png(figure))
     return f"data:image/{kind};base64,{base64.b64encode(image).decode('ascii')}"

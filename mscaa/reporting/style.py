@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps, font_manager
+from matplotlib import colormaps
 from matplotlib.colors import ListedColormap, to_hex, to_rgb
 from matplotlib.rcsetup import cycler
 
@@ -24,16 +24,12 @@ _SPECIES = ("#332288", "#cc6677", "#44aa99", "#999933", "#882255", "#88ccee", "#
 _SERIES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#000000")
 _DASHES = ("-", (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1.5, 1, 1.5)))
 
-# For names in letters that matplotlib's own font lacks.
-_OTHER_SCRIPTS = ("Microsoft YaHei", "Yu Gothic", "Malgun Gothic", "Arial Unicode MS", "Noto Sans CJK JP")
-_INSTALLED = set(font_manager.get_font_names())
-
 RC: dict[Any, Any] = {
     "text.parse_math": False,  # A species may have `$` in its name.
     "text.usetex": False,
     "axes.formatter.use_mathtext": False,
     "axes.formatter.useoffset": False,
-    "font.family": ["sans-serif", *(name for name in _OTHER_SCRIPTS if name in _INSTALLED)],
+    "font.family": ["sans-serif"],
     "font.sans-serif": ["DejaVu Sans", "Helvetica", "Arial"],  # A browser draws SVG text in the first it has.
     "font.size": 9,
     "axes.titlesize": 9.5,
