@@ -5,6 +5,8 @@ import importlib
 import os
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 #: A NumPy array while a model is being set up, and a JAX array inside compiled code.
@@ -30,7 +32,24 @@ def _load() -> Any:
         module.config.update("jax_persistent_cache_min_compile_time_secs", 0.05)
     # JAX compiles afresh when the cache is read-only or damaged, so there is nothing for a user to do.
     warnings.filterwarnings("ignore", message="Error (reading|writing) persistent compilation cache")
+    with suppress(ImportError, AttributeError):  # It is private to JAX, and only saves time.
+        _drop_damaged_entries(importlib.import_module("jax._src.compilation_cache"), module.config)
     return module
+
+
+def _drop_damaged_entries(cache: Any, config: Any) -> None:
+    """JAX never writes over a cache entry, so one that it cannot read would be compiled anew in every run."""
+    read = cache.get_executable_and_time
+
+    def read_or_drop(cache_key: str, *arguments: Any, **options: Any) -> Any:
+        try:
+            return read(cache_key, *arguments, **options)
+        except Exception:
+            with suppress(OSError):
+                Path(config.jax_compilation_cache_dir, f"{cache_key}-cache").unlink()
+            raise
+
+    cache.get_executable_and_time = read_or_drop
 
 
 class _Lazy:

@@ -144,4 +144,5 @@ def test_a_damaged_or_unwritable_cache_costs_time_only(example_config, tmp_path)
     for path in entries:
         path.write_bytes(path.read_bytes()[:100])
     assert evaluated(tmp_path / "cache") == expected
+    assert max(entries, key=lambda path: "gradient" in path.name).stat().st_size > 100
     assert evaluated(entries[0] / "below-a-file") == expected
