@@ -7,6 +7,7 @@ import pytest
 
 import mscaa
 from mscaa.cli import main
+from mscaa.cli.ending import CRASHED
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 os.environ.setdefault("JAX_NUMPY_RANK_PROMOTION", "raise")
@@ -36,7 +37,9 @@ def cli(capsys):
         capsys.readouterr()
         with pytest.raises(SystemExit) as stop:
             main([str(argument) for argument in arguments])
-        return Outcome(stop.value.code or 0, *capsys.readouterr())
+        outcome = Outcome(stop.value.code or 0, *capsys.readouterr())
+        assert outcome.status != CRASHED, outcome.err
+        return outcome
 
     return run
 

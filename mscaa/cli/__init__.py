@@ -7,13 +7,11 @@ import atexit
 import gc
 import importlib
 import sys
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
-from typer.core import TyperGroup
 
-from mscaa.cli.display import INTERRUPTED
-from mscaa.errors import InputError
+from mscaa.cli.ending import Commands, ending
 from mscaa.version import __version__
 
 # Each of these modules has `register(app)`. Their order is that of the help page.
@@ -31,17 +29,6 @@ _COMMAND_MODULES = [
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
-class _Commands(TyperGroup):
-    """Ends any command that Ctrl-C interrupts with one line, and the status that shells use for it."""
-
-    def invoke(self, ctx: Any) -> Any:
-        try:
-            return super().invoke(ctx)
-        except KeyboardInterrupt:
-            print("Interrupted.", file=sys.stderr)
-            raise typer.Exit(INTERRUPTED) from None
-
-
 def _show_version(wanted: bool) -> None:
     if wanted:
         print(f"mscaa {__version__}")
@@ -53,12 +40,16 @@ def _options(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Multispecies stock assessment. Exit status: 0 done, 1 ran but did not converge, 2 bad input."""
+    """Multispecies stock assessment.
+
+    Exit status: 0 done, 1 ran but did not converge, 2 bad input or a place that cannot be written,
+    3 an unexpected error, 130 interrupted.
+    """
 
 
 def make_app() -> typer.Typer:
     app = typer.Typer(
-        cls=_Commands,
+        cls=Commands,
         callback=_options,
         no_args_is_help=True,
         add_completion=False,
@@ -78,8 +69,5 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # A Windows code page may lack a letter in a species' name.
-    try:
+    with ending():
         make_app()(arguments, prog_name="mscaa")
-    except InputError as error:
-        print(error, file=sys.stderr)
-        sys.exit(2)

@@ -1,7 +1,7 @@
 """Progress, tables and messages on the terminal. Users' text is never read as markup."""
 
 import sys
-import time
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -13,8 +13,6 @@ if TYPE_CHECKING:
 
     from mscaa.results.result import Result
 
-#: The exit status after Ctrl-C.
-INTERRUPTED = 130
 _SECONDS_BETWEEN_LOG_LINES = 10
 
 
@@ -25,15 +23,8 @@ def live_progress() -> Iterator[Callable[[str, int, int], None]]:
     A terminal gets a live bar. A log file gets a line now and then.
     """
     if not sys.stderr.isatty():
-        last = time.monotonic()
-
-        def log(message: str, done: int, total: int) -> None:
-            nonlocal last
-            if time.monotonic() - last > _SECONDS_BETWEEN_LOG_LINES:
-                last = time.monotonic()
-                print(f"{message} ({done}/{total})" if total else message, file=sys.stderr, flush=True)
-
-        yield log
+        with _logged_progress() as log:
+            yield log
         return
 
     from rich import progress
@@ -54,6 +45,28 @@ def live_progress() -> Iterator[Callable[[str, int, int], None]]:
             bar.update(task, description=message, completed=done)
 
         yield update
+
+
+@contextmanager
+def _logged_progress() -> Iterator[Callable[[str, int, int], None]]:
+    """A clock prints the latest message, so that the last line of a log is never of a stage long past."""
+    latest, over = "", threading.Event()
+
+    def note(message: str, done: int, total: int) -> None:
+        nonlocal latest
+        latest = f"{message} ({done}/{total})" if total else message
+
+    def log() -> None:
+        shown = ""
+        while not over.wait(_SECONDS_BETWEEN_LOG_LINES):
+            if latest != shown:
+                print(shown := latest, file=sys.stderr, flush=True)
+
+    threading.Thread(target=log, daemon=True).start()
+    try:
+        yield note
+    finally:
+        over.set()
 
 
 def _cell(value: Any) -> str:

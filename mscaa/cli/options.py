@@ -11,7 +11,9 @@ Out = Annotated[Path, typer.Option("--out", help="The folder to write.")]
 Data = Annotated[
     Path | None, typer.Option("--data", help="A folder of tables or a workbook, in place of `data:`.")
 ]
-Force = Annotated[bool, typer.Option("--force", help="Replace an earlier run in that folder.")]
+Force = Annotated[
+    bool, typer.Option("--force", help="Replace an earlier run there. Files that mscaa did not write stay.")
+]
 Seed = Annotated[int, typer.Option("--seed", min=0, help="Seed of the random draws.")]
 Workers = Annotated[
     int | None, typer.Option("--workers", min=1, help="Local processes. By default one per core.")

@@ -1,13 +1,12 @@
 """`mscaa selftest`."""
 
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import mscaa
-from mscaa.cli.display import INTERRUPTED, finish, live_progress, show_table
+from mscaa.cli.display import finish, live_progress, show_table
 from mscaa.cli.options import RunFolder, Scheduler, Seed, Workers
 
 if TYPE_CHECKING:
@@ -41,9 +40,9 @@ def selftest(
                 scheduler=scheduler,
                 progress=progress,
             )
-    except KeyboardInterrupt:
-        print("Interrupted. Finished replicates are kept: the same command resumes.", file=sys.stderr)
-        raise typer.Exit(INTERRUPTED) from None
+    except KeyboardInterrupt as stop:
+        stop.add_note("Finished replicates are kept: the same command resumes.")
+        raise
     _summarise(result)
     finish(result, run / "selftest")
 

@@ -64,7 +64,7 @@ def hessian_at(problem: Problem, point: Point, earlier: Matrix | None = None) ->
     def change(index: int) -> Vector:
         return problem.value_and_gradient(x + sizes[index] * directions[index])[1]
 
-    rows = (np.array(in_threads(change, range(len(x)))) - point.gradient) / sizes[:, None]
+    rows = (np.array(in_threads(change, range(len(x)), problem.on_rows)) - point.gradient) / sizes[:, None]
     rows = np.nan_to_num(rows, nan=0.0, posinf=0.0, neginf=0.0)
     if whitening is None:
         return (rows + rows.T) / 2

@@ -1,6 +1,10 @@
 """How well chains have mixed, by ArviZ's rank-normalised diagnostics (Vehtari et al. 2021)."""
 
+import importlib
+import tempfile
 import warnings
+from types import ModuleType
+from unittest import mock
 
 import numpy as np
 import xarray as xr
@@ -8,9 +12,19 @@ import xarray as xr
 from mscaa.inference.problem import Vector
 from mscaa.runtime import Array
 
-with warnings.catch_warnings():
-    warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0.23 announces version 1 when imported.
-    import arviz
+
+def _load_arviz() -> ModuleType:
+    """When imported, ArviZ 0.23 announces version 1 and notes that in the home folder, read-only or not."""
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        mock.patch("platformdirs.user_cache_dir", return_value=scratch),
+        warnings.catch_warnings(),
+    ):
+        warnings.simplefilter("ignore", FutureWarning)
+        return importlib.import_module("arviz")
+
+
+arviz = _load_arviz()
 
 
 def mixing(values: Array) -> dict[str, Vector]:

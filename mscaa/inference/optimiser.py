@@ -103,10 +103,22 @@ def _leave(
         if stage or hessian is None:
             hessian = hessian_at(problem, point)
         whitening = Whitening(hessian + strength * np.eye(len(hessian)))
-        point = problem.at(
-            descend(pulled, pulled.at(point.x), whitening, max(60, len(hessian) // 5), 1e-2, report).x
-        )
+        iterations, relay = max(60, len(hessian) // 5), _without_pull(report, start.x, strength)
+        point = problem.at(descend(pulled, pulled.at(point.x), whitening, iterations, 1e-2, relay).x)
     return point, None
+
+
+def _without_pull(report: Report | None, centre: Vector, strength: float) -> Report | None:
+    """So that what is reported is the function itself."""
+    if report is None:
+        return None
+
+    def relay(point: Point) -> None:
+        gap = point.x - centre
+        pull = 0.5 * strength * float(gap @ gap)
+        report(Point(point.x, point.value - pull, point.gradient - strength * gap))
+
+    return relay
 
 
 def _toward_bounds(problem: Problem, point: Point, hessian: Matrix) -> Point | None:

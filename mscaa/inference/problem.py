@@ -28,6 +28,8 @@ class Problem:
     value_and_gradient: Callable[[Vector], tuple[float, Vector]]
     lower: Vector
     upper: Vector
+    #: Told now and then how many rows of a Hessian are done.
+    on_rows: Callable[[int], None] | None = None
 
     def at(self, x: Vector) -> Point:
         return Point(x, *self.value_and_gradient(x))

@@ -2,6 +2,7 @@
 
 import gc
 import importlib
+import logging
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -10,12 +11,13 @@ from pathlib import Path
 import jinja2
 
 from mscaa.analysis.progress import Progress, silent
-from mscaa.errors import InputError, suggest
-from mscaa.files import whole
+from mscaa.errors import InputError, listing, suggest
+from mscaa.files import check_writable, updating, whole
 from mscaa.reporting.page import Page
 from mscaa.reporting.sections import SECTIONS
 from mscaa.reporting.style import run_labels
-from mscaa.results.run import Run, RunSource, as_run
+from mscaa.results.layout import REPORT, is_report
+from mscaa.results.run import Run, RunSource, as_run, check_current, foreign_analyses
 from mscaa.version import __version__
 
 _FORMATS = ("png", "svg", "pdf")
@@ -47,14 +49,39 @@ def report(
             raise InputError(f"Figures cannot be saved as `{name}`. {suggest(name, _FORMATS)}")
     if figures is not None and Path(figures).is_file():
         raise InputError(f"{figures}: is a file. Give --figures a folder.")
+    if figures is not None:
+        check_writable(Path(figures), "Give --figures another folder.")
+    _replaceable(runs[0], target.resolve())
+    check_writable(target.parent, "Give --out another place.")
     with tempfile.TemporaryDirectory() as scratch, _seldom_collecting():
         page = Page(None if figures is None else Path(scratch), formats, progress)
         for name in SECTIONS:
             importlib.import_module(f"mscaa.reporting.sections.{name}").write(page, *runs)
+            if name == "verdict":
+                _warn_of_foreign(page, runs[0])
         for file in Path(scratch).iterdir():
             _write(Path(figures or "") / file.name, file.read_bytes())
-    _write(target, render(page, runs).encode("utf-8"))
+    place = target.resolve()
+    with updating(place.parent, lambda: _replaceable(runs[0], place)) as folder:
+        (folder / place.name).write_bytes(render(page, runs).encode("utf-8"))
     return target
+
+
+def _replaceable(run: Run, target: Path) -> list[str]:
+    """The file's name, unless it is a page of the user's own. A run's folder takes only its own report."""
+    if target.is_dir():
+        raise InputError(f"{target}: is a folder, so is never replaced. Move it, or choose another place.")
+    if run.path is not None and target == run.path.resolve() / REPORT:
+        check_current(run)
+    return [target.name] if target.is_file() and (is_report(target) or not target.stat().st_size) else []
+
+
+def _warn_of_foreign(page: Page, run: Run) -> None:
+    if names := foreign_analyses(run):
+        folders = listing(f"`{name}`" for name in names)
+        message = f"Left out, as made from another fit than this one: {folders}. Run each analysis again."
+        page.warning(message)
+        logging.getLogger(__name__).warning(message)
 
 
 @contextmanager
@@ -72,9 +99,9 @@ def _destination(run: Run, out: str | Path | None) -> Path:
     if out is None:
         if run.path is None:
             raise InputError(f"{run.name}: has no folder to hold its report. Save the run, or give `out`.")
-        return run.path / "report.html"
+        return run.path / REPORT
     if Path(out).is_dir():
-        return Path(out) / "report.html"
+        return Path(out) / REPORT
     if Path(out).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"{out}: is not an HTML file or a folder. End its name with .html.")
     return Path(out)

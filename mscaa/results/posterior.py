@@ -1,6 +1,7 @@
 """A run's posterior: its draws in `posterior.nc`, and their summaries in the subfolder `posterior`."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,10 +9,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mscaa.errors import InputError, listing
-from mscaa.files import whole
 from mscaa.results.draws import DRAWS_FILE, read_draws, write_draws
+from mscaa.results.identity import FIT_ID, agree, fit_id
 from mscaa.results.result import Result
-from mscaa.results.run import Run, attach
+from mscaa.results.run import Run, analyses, attach, check_current, foreign_analyses
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -33,14 +34,13 @@ class Posterior(Result):
         super().__init__(tables, info)
         self.draws = draws
 
+    def _write_beside(self, run_folder: Path, marks: Mapping[str, Any]) -> None:
+        self.draws["posterior"].attrs.update(marks)
+        write_draws(self.draws, run_folder / DRAWS_FILE)
+
 
 def keep_posterior(run: Run, posterior: Posterior) -> None:
-    """Replace any earlier posterior of the run. If the draws cannot be written, its tables stay as well."""
-    if run.path is None:
-        run._draws = posterior.draws
-    else:
-        with whole(run.path / DRAWS_FILE) as scratch:
-            write_draws(posterior.draws, scratch)
+    """Replace any earlier posterior of the run: its draws and its tables together, or neither."""
     attach(run, "posterior", posterior)
 
 
@@ -68,10 +68,11 @@ def parameter_draws(run: Run) -> NDArray[np.float64] | None:
     """
     table = run.parameters
     kinds = list(table["parameter"].unique())
+    check_current(run)
     if run.path is not None and (run.path / DRAWS_FILE).exists():
         posterior = read_draws(run.path / DRAWS_FILE, kinds)
-    elif run.path is None and run._draws is not None:
-        posterior = run._draws["posterior"].to_dataset()
+    elif run.path is None and isinstance(held := analyses(run).get("posterior"), Posterior):
+        posterior = held.draws["posterior"].to_dataset()
     else:
         return None
     columns = {
@@ -88,7 +89,25 @@ def parameter_draws(run: Run) -> NDArray[np.float64] | None:
             f"{(run.path or run.name)}: its {DRAWS_FILE} is of another model, which differs in "
             f"{listing(sorted(differing), most=3)}. Run `mscaa sample` again."
         )
+    if run.path is not None:
+        means = pd.Series({name: column.mean() for name, column in columns.items()})
+        _check_origin(run, run.path / DRAWS_FILE, posterior.attrs.get(FIT_ID), means)
     drawn = np.column_stack([columns[name] for name in table["name"][estimated]])
     values = np.tile(table["value"].to_numpy(dtype=float), (len(drawn), 1))
     values[:, estimated] = drawn
     return values
+
+
+def _check_origin(run: Run, path: Path, mark: str | None, means: pd.Series) -> None:
+    """Draws that name no fit are tied to it by their tables."""
+    remedy = "Run `mscaa sample` again, or remove this file."
+    summaries = analyses(run).get("posterior")
+    if mark not in (None, fit_id(run.info)) or "posterior" in foreign_analyses(run):
+        raise InputError(f"{path}: was sampled from another fit than the one in this folder. {remedy}")
+    if summaries is None:
+        raise InputError(
+            f"{path}: lacks the folder `posterior` beside it, which says if its chains converged. {remedy}"
+        )
+    table = summaries.tables.get("parameters")
+    if table is not None and not agree(table.set_index("name")["mean"], means):
+        raise InputError(f"{path}: holds other draws than those that `posterior` summarises. {remedy}")

@@ -71,6 +71,9 @@ class Result:
     def _overview(self) -> pd.DataFrame:
         return next(iter(self.tables.values()), pd.DataFrame())
 
+    def _write_beside(self, run_folder: Path, marks: Mapping[str, Any]) -> None:
+        """Write what this keeps outside its own subfolder, with `marks` that tie it to the fit."""
+
     def _repr_html_(self) -> str:
         warnings = "".join(f"<li>{html.escape(warning)}</li>" for warning in self.warnings)
         table = self._overview().to_html(index=False, max_rows=30, na_rep="", float_format="{:.4g}".format)
@@ -80,10 +83,13 @@ class Result:
         )
 
 
-def write_result(result: Result, folder: Path) -> None:
+def write_result(result: Result, folder: Path, marks: Mapping[str, Any]) -> None:
+    """`marks` are further entries of its summary."""
+    folder.mkdir(parents=True, exist_ok=True)
     write_results(result.tables, folder)
     columns = {name: column_kinds(frame) for name, frame in result.tables.items()}
-    write_json(result.info | {"tables": list(result.tables), "columns": columns}, folder / "summary.json")
+    summary = {**result.info, **marks, "tables": list(result.tables), "columns": columns}
+    write_json(summary, folder / "summary.json")
 
 
 def read_parts(folder: Path) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:

@@ -3,7 +3,9 @@
 import importlib.metadata
 import platform
 import shutil
+import uuid
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +15,16 @@ from numpy.typing import NDArray
 
 from mscaa.data.spec import Spec, load_spec
 from mscaa.errors import InputError
-from mscaa.files import is_vacant, whole_folder
-from mscaa.results.draws import DRAWS_FILE, write_draws
+from mscaa.files import check_writable, settle, updating
+from mscaa.results import layout
+from mscaa.results.draws import DRAWS_FILE
+from mscaa.results.identity import FIT_ID, fit_id, is_of
+from mscaa.results.layout import HESSIAN, INPUTS, SUMMARY, check_destination
+from mscaa.results.rescue import or_elsewhere
 from mscaa.results.result import Result, read_parts, write_result
 from mscaa.results.store import damaged, read_json
 from mscaa.version import FORMAT_VERSION, __version__
 
-_INPUTS = "inputs"
 #: The entries of `summary.json` that say how to read a run and whether to trust it, with their types.
 _ESSENTIAL = {"mode": str, "converged": bool, "warnings": list}
 
@@ -45,32 +50,16 @@ class Run(Result):
         self._analyses: dict[str, Result] = {}
         #: Analyses as last read from the folder, with the state of their files then.
         self._read: dict[Path, tuple[object, Result]] = {}
-        #: The content of posterior.nc, until there is a folder to hold it.
-        self._draws: Any = None
+        #: The state of the folder's analyses when work on another began.
+        self._seen: dict[str, object] | None = None
 
     @property
     def name(self) -> str:
         return self._spec.config.name
 
     def save(self, path: str | Path, *, force: bool = False) -> None:
-        """Write the run folder. An earlier run there is replaced only with `force`."""
-        path = Path(path)
-        check_destination(path, force)
-        held = analyses(self)
-        with whole_folder(path) as folder:
-            write_result(self, folder)
-            (folder / _INPUTS).mkdir()
-            self._spec.write(folder / _INPUTS)
-            if self._hessian is not None:
-                np.save(folder / "hessian.npy", self._hessian, allow_pickle=False)
-            for name, result in held.items():
-                (folder / name).mkdir(parents=True)
-                write_result(result, folder / name)
-            if self._draws is not None:
-                write_draws(self._draws, folder / DRAWS_FILE)
-            elif self.path is not None and (self.path / DRAWS_FILE).exists():
-                shutil.copyfile(self.path / DRAWS_FILE, folder / DRAWS_FILE)
-        self.path, self._draws = path, None
+        """Write the run folder. With `force` an earlier run there is replaced, but no file of a user's."""
+        save_checked(self, Path(path), check_destination(Path(path), force))
 
     def _headline(self) -> str:
         headline, objective = f"{self.name}, {super()._headline()}", self.info.get("objective")
@@ -93,16 +82,19 @@ RunSource = Run | str | Path
 def load_run(path: str | Path) -> Run:
     """Reopen a run folder."""
     path = Path(path)
-    if not _is_run(path):
+    settle(path)
+    if not layout.looks_like_run(path):
         raise InputError(f"{path}: is not a run folder. Give the --out of `mscaa fit` or `mscaa msvpa`.")
-    _check_summary(path / "summary.json")
+    _check_summary(path / SUMMARY)
     tables, info = read_parts(path)
-    stored = path / "hessian.npy"
+    info.pop("inputs", None)
     try:
-        hessian = np.load(stored, allow_pickle=False) if stored.exists() else None
+        hessian = np.load(path / HESSIAN, allow_pickle=False) if (path / HESSIAN).exists() else None
     except (OSError, ValueError, EOFError):
-        raise damaged(stored, "it is not a NumPy array") from None
-    return Run(tables, info, load_spec(path / _INPUTS / "config.yaml"), hessian, path)
+        raise damaged(path / HESSIAN, "it is not a NumPy array") from None
+    run = Run(tables, info, load_spec(path / INPUTS / "config.yaml"), hessian, path)
+    check_current(run)  # Another command may have replaced it while it was being read.
+    return run
 
 
 def _check_summary(path: Path) -> None:
@@ -120,7 +112,32 @@ def _check_summary(path: Path) -> None:
 
 
 def as_run(source: RunSource) -> Run:
-    return source if isinstance(source, Run) else load_run(source)
+    run = source if isinstance(source, Run) else load_run(source)
+    run._seen = None if run.path is None else _summary_states(run.path)
+    return run
+
+
+def to_analyse(source: RunSource) -> Run:
+    """`as_run`, refusing before any work is done a run whose folder could not keep the result."""
+    run = as_run(source)
+    if run.path is not None:
+        settle(run.path)
+        check_current(run)
+        check_writable(run.path, "Copy the run to a place where you may write, and give that copy.")
+    return run
+
+
+def is_current(run: Run) -> bool:
+    """Whether the run has a folder, and that still holds this fit."""
+    return run.path is not None and fit_id(layout.summary_in(run.path)) == fit_id(run.info)
+
+
+def check_current(run: Run) -> None:
+    if run.path is not None and not is_current(run):
+        raise InputError(
+            f"{run.path}: no longer holds this fit, having been refitted, moved or removed since it was "
+            "opened. Open it again with `mscaa.load_run`, or first `save` this fit in another folder."
+        )
 
 
 def spec_of(run: Run) -> Spec:
@@ -133,52 +150,99 @@ def hessian_of(run: Run) -> NDArray[np.float64] | None:
     return run._hessian
 
 
+def save_checked(run: Run, path: Path, replacing: bool) -> None:
+    """Save in a folder that `check_destination` passed, perhaps hours ago, answering `replacing`."""
+    held = analyses(run)
+    with or_elsewhere(path, lambda folder: _write(run, folder, False, held)):
+        _write(run, path, replacing, held)
+    run.path = path
+
+
+def _write(run: Run, path: Path, replacing: bool, held: Mapping[str, Result]) -> None:
+    def outgoing() -> list[str]:
+        if not replacing and layout.summary_in(path):
+            raise InputError(f"{path}: another command has written a run there meanwhile, which stays.")
+        layout.check_replaceable(path, replacing)
+        return layout.files_of_run(path)
+
+    same_fit = fit_id(layout.summary_in(path)) == fit_id(run.info)
+    with updating(path, outgoing, layout.RESERVED) as folder:
+        (inputs := folder / INPUTS).mkdir()
+        run._spec.write(inputs)
+        names = sorted(file.relative_to(inputs).as_posix() for file in inputs.rglob("*.*"))
+        write_result(run, folder, {"inputs": names})
+        if run._hessian is not None:
+            np.save(folder / HESSIAN, run._hessian, allow_pickle=False)
+        if run.path is not None and is_current(run) and "posterior" in held:
+            with suppress(FileNotFoundError):
+                shutil.copyfile(run.path / DRAWS_FILE, folder / DRAWS_FILE)
+        for name, result in held.items():
+            _write_analysis(run, name, result, folder)
+    if not same_fit:
+        layout.remove_replicates(path)
+
+
+def _write_analysis(run: Run, name: str, result: Result, run_folder: Path) -> None:
+    write_result(result, run_folder / name, {FIT_ID: fit_id(run.info), "folder": name})
+    result._write_beside(run_folder, {FIT_ID: fit_id(run.info)})
+
+
 def attach(run: Run, name: str, result: Result) -> None:
     """Keep an analysis with its run, in the subfolder `name` if it has a folder, replacing any earlier."""
     run._analyses[name] = result
-    if run.path is not None:
-        with whole_folder(run.path / name) as folder:
-            write_result(result, folder)
+    path, seen, run._seen = run.path, run._seen, None
+    if path is None:
+        return
+
+    def outgoing() -> list[str]:
+        check_current(run)
+        if seen is not None and _summary_states(path).get(name) not in (None, seen.get(name)):
+            raise InputError(f"{path / name}: was written by another command meanwhile, whose result stays.")
+        return layout.files_of_analysis(path, name)
+
+    with (
+        or_elsewhere(path, lambda folder: _write(run, folder, False, {name: result})),
+        updating(path, outgoing) as folder,
+    ):
+        _write_analysis(run, name, result, folder)
 
 
 def analyses(run: Run) -> dict[str, Result]:
-    """Every analysis kept with the run, by subfolder: `retro`, `profile/m1-cod`, `projection`, ..."""
-    found = {}
-    if run.path is not None:
-        for summary in sorted([*run.path.glob("*/summary.json"), *run.path.glob("*/*/summary.json")]):
-            name = summary.parent.relative_to(run.path)
-            if not any(part.startswith(".") for part in name.parts) and not _is_run(summary.parent):
-                found[name.as_posix()] = _read_analysis(run, summary.parent)
-    return run._analyses | found
+    """Every analysis of this fit, by subfolder: `retro`, `profile/m1-cod`, `projection`, ..."""
+    return run._analyses | {name: each for name, each in _stored(run).items() if is_of(run, name, each)}
+
+
+def foreign_analyses(run: Run) -> list[str]:
+    """Subfolders that hold an analysis of another fit, which nothing uses."""
+    return [name for name, each in _stored(run).items() if not is_of(run, name, each)]
+
+
+def _stored(run: Run) -> dict[str, Result]:
+    if run.path is None or not is_current(run):
+        return {}
+    return {name: _read_analysis(run, run.path / name) for name in layout.analysis_names(run.path)}
 
 
 def _read_analysis(run: Run, folder: Path) -> Result:
     """Read again only if its files have changed: a report asks for every analysis once for each figure."""
-    stats = [(path.name, path.stat()) for path in sorted(folder.iterdir())]
-    state = [(name, stat.st_ino, stat.st_size, stat.st_mtime_ns) for name, stat in stats]
-    if run._read.get(folder, (None,))[0] != state:
+    while run._read.get(folder, (None,))[0] != (state := [_state(path) for path in sorted(folder.iterdir())]):
         run._read[folder] = state, Result(*read_parts(folder))
     return run._read[folder][1]
 
 
-def check_destination(path: Path, force: bool) -> None:
-    """Refuse, before any work is done, a folder that cannot take a run."""
-    if is_vacant(path):
-        return
-    if not _is_run(path):
-        raise InputError(
-            f"{path}: holds files that are not a run, so is never replaced. Choose another --out."
-        )
-    if not force:
-        raise InputError(f"{path}: already holds a run. Choose another --out, or replace it with --force.")
+def _summary_states(folder: Path) -> dict[str, object]:
+    return {name: _state(folder / name / SUMMARY) for name in layout.analysis_names(folder)}
+
+
+def _state(path: Path) -> object:
+    with suppress(OSError):
+        stat = path.lstat()
+        return path.name, stat.st_ino, stat.st_size, stat.st_mtime_ns
+    return None
 
 
 def provenance(mode: str, libraries: Iterable[str]) -> dict[str, Any]:
     """The opening entries of a run's `summary.json`. `mode` is `statistical` or `msvpa`."""
     versions = {"mscaa": __version__, "python": platform.python_version()}
     versions |= {name: importlib.metadata.version(name) for name in ("numpy", "pandas", *libraries)}
-    return {"format_version": FORMAT_VERSION, "mode": mode, "versions": versions}
-
-
-def _is_run(path: Path) -> bool:
-    return (path / "summary.json").is_file() and (path / _INPUTS).is_dir()
+    return {"format_version": FORMAT_VERSION, "mode": mode, FIT_ID: uuid.uuid4().hex, "versions": versions}

@@ -22,7 +22,7 @@ from mscaa.errors import InputError, counted, listing, suggest
 from mscaa.model.build import Model, build_model
 from mscaa.model.parameters import KEYS
 from mscaa.results.result import Result
-from mscaa.results.run import Run, RunSource, as_run, check_destination
+from mscaa.results.run import Run, RunSource, as_run, check_destination, save_checked
 
 _METHODS = ("francis", "mcallister_ianelli")
 #: The weights have settled when none would change by more than this share.
@@ -71,8 +71,9 @@ def reweight(
         It has not `converged` unless the weights have settled.
     """
     run, method = as_run(run), name_key(str(method)).replace("-", "_")
-    _check(run, out, method, iterations, force)
-    estimator, estimate = reopen(run, "mscaa reweight")
+    _check(run, out, method, iterations)
+    replacing = out is not None and check_destination(Path(out), force)
+    estimator, estimate = reopen(run, "mscaa reweight", to_attach=False)
     model, hessian = estimator.model, estimate.optimum.hessian
     before = _goodness(model, estimate.values, estimator.evaluate(estimate.optimum.point.x)[0])
     wanted = {"index": indices, "composition": compositions, "diet": diets}
@@ -93,19 +94,17 @@ def reweight(
     new = fit_model(_to_take_away(model), starts=Starts(seed=run.info.get("seed", 0)), progress=progress)
     _describe(new, run, before, series, history, method)
     if out is not None:
-        new.save(out, force=force)
+        save_checked(new, Path(out), replacing)
     return new
 
 
-def _check(run: Run, out: str | Path | None, method: str, iterations: int, force: bool) -> None:
+def _check(run: Run, out: str | Path | None, method: str, iterations: int) -> None:
     if method not in _METHODS:
         raise InputError(f"--method is `{method}`. {suggest(method, _METHODS)}")
     if not isinstance(iterations, Integral) or iterations < 1:
         raise InputError(f"--iterations is {iterations!r}. Give 1 or more.")
-    if out is not None:
-        if run.path is not None and Path(out).resolve() == run.path.resolve():
-            raise InputError(f"{out}: is the run to be reweighted. Choose another --out.")
-        check_destination(Path(out), force)
+    if out is not None and run.path is not None and Path(out).resolve() == run.path.resolve():
+        raise InputError(f"{out}: is the run to be reweighted. Choose another --out.")
 
 
 def _goodness(model: Model, values: Any, evaluation: Any) -> pd.DataFrame:

@@ -67,9 +67,8 @@ class Estimator:
         self._base[: len(table)] = table["value"].to_numpy()
         self._fbar = jax.device_put(model.fbar)
         self.start = self.working(self._base)
-        self.problem = Problem(
-            self._gradient, *(self.working(table[bound].to_numpy()) for bound in ("lower", "upper"))
-        )
+        lower, upper = (self.working(table[bound].to_numpy()) for bound in ("lower", "upper"))
+        self.problem = Problem(self._gradient, lower, upper)
 
     def working(self, values: Vector) -> Vector:
         """x from the values of all parameters."""

@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from numbers import Integral
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,7 +16,9 @@ from mscaa.analysis.estimation.estimator import Estimate, Estimator
 from mscaa.analysis.estimation.goodness import aic, goodness_table
 from mscaa.analysis.estimation.predation_tables import predation_tables
 from mscaa.analysis.estimation.starts import Starts, search
+from mscaa.analysis.estimation.unfinished import Checkpoint, Watch
 from mscaa.analysis.estimation.verdict import verdict
+from mscaa.analysis.parallel.executor import check_workers
 from mscaa.analysis.progress import Progress, silent
 from mscaa.data.reading import DataSource
 from mscaa.data.spec import ConfigSource, Spec, StartSource, load_spec
@@ -26,10 +29,19 @@ from mscaa.inference.problem import Point
 from mscaa.inference.threads import linear_algebra_for
 from mscaa.model.build import Model, build_model
 from mscaa.model.parameters import KEYS
-from mscaa.results.run import Run, check_destination, hessian_of, provenance, spec_of
+from mscaa.results.run import (
+    Run,
+    check_destination,
+    hessian_of,
+    provenance,
+    save_checked,
+    spec_of,
+    to_analyse,
+)
 from mscaa.runtime import jax
 
 _POPULATION = ("log_initial_n", "log_recruitment", "log_f")
+MOST_STARTS = 10_000
 
 
 def fit(
@@ -48,6 +60,8 @@ def fit(
 ) -> Run:
     """Fit the statistical catch-at-age model, with standard errors and a verdict.
 
+    A fit that is interrupted leaves its best point as a start file, and says where.
+
     Args:
         config: A YAML file, or the same settings as a mapping.
         out: The run folder to write, if any.
@@ -58,22 +72,28 @@ def fit(
         seed: Of the further starts, and of the one-step-ahead residuals.
         workers: Local processes for those starts; by default one per core.
         scheduler: The address of a Dask cluster to use instead.
-        force: Replace an earlier run in `out`.
+        force: Replace an earlier run in `out`. Files that mscaa did not write stay.
         progress: Called now and then with a message, the steps done and the steps in all (0 if unknown).
     """
-    if starts < 1 or (evaluate and starts > 1):
-        raise InputError(f"--starts is {starts}. Give 1 or more, and not together with --evaluate.")
+    if not isinstance(starts, Integral) or not 1 <= starts <= MOST_STARTS or (evaluate and starts > 1):
+        raise InputError(f"--starts is {starts!r}. Give 1 to {MOST_STARTS:,}, and only 1 with --evaluate.")
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"--seed is {seed!r}. Give a whole number, 0 or more.")
+    check_workers(workers)
     if isinstance(start, int | str) and str(start).isdigit() and not Path(str(start)).exists():
         raise InputError(f"--start takes a file or `auto`. For {start} starts, write --starts {start}.")
-    if out is not None:
-        check_destination(Path(out), force)
+    folder = None if out is None else Path(out)
+    replacing = folder is not None and check_destination(folder, force)
     clock = _Clock()
     with clock.timing("reading"):
         model = load_model(config, data, start)
     wanted = Starts(starts, seed, workers, scheduler)
-    run = fit_model(model, evaluate=evaluate, starts=wanted, progress=progress, clock=clock)
-    if out is not None:
-        run.save(out, force=force)
+    with Checkpoint(folder) as checkpoint:
+        run = fit_model(
+            model, evaluate=evaluate, starts=wanted, progress=progress, clock=clock, checkpoint=checkpoint
+        )
+        if folder is not None:
+            save_checked(run, folder, replacing)
     return run
 
 
@@ -109,6 +129,7 @@ def fit_model(
     starts: Starts | None = None,
     progress: Progress = silent,
     clock: _Clock | None = None,
+    checkpoint: Checkpoint | None = None,
 ) -> Run:
     """`fit`, for a model that is already built. The run is not saved."""
     clock, starts = clock or _Clock(), starts or Starts()
@@ -116,15 +137,16 @@ def fit_model(
     with clock.timing("compiling"):
         estimator = Estimator(model)
         first = estimator.compile()
+    watch = Watch(estimator, progress, checkpoint)
     others: dict[str, pd.DataFrame] = {}
     found: list[str] = []
     with linear_algebra_for(len(first.x)):
         with clock.timing("optimising"):
-            estimate = _as_it_stands(estimator, first) if evaluate else _optimised(estimator, progress)
+            estimate = _as_it_stands(estimator, first) if evaluate else _optimised(estimator, watch)
         if starts.number > 1:
             with clock.timing("other_starts"):
-                estimate, others, found = search(estimator, estimate, starts, progress)
-        progress("Standard errors", 0, 0)
+                estimate, others, found = search(estimator, estimate, starts, progress, watch.offer)
+        progress("Standard errors and residuals" if estimate.normal else "Residuals", 0, 0)
         with clock.timing("results"):
             tables, warnings = _results(estimator, estimate, starts.seed)
     if evaluate and first.finite and not estimate.optimum.stationary:
@@ -149,14 +171,12 @@ def fit_model(
     return Run(tables | others, info, model.spec, estimate.optimum.hessian if estimate.normal else None)
 
 
-def _optimised(estimator: Estimator, progress: Progress) -> Estimate:
-    def report(point: Point) -> None:
-        steepest = estimator.problem.max_gradient(point)
-        progress(f"Fitting: objective {point.value:.3f}, gradient {steepest:.1e}", 0, 0)
-
+def _optimised(estimator: Estimator, watch: Watch) -> Estimate:
     table = estimator.model.parameters
     rough = bool((table["parameter"].isin(_POPULATION) & ~table["given"]).any())
-    return estimator.estimate(rough=rough, report=report)
+    estimate = estimator.estimate(rough=rough, report=watch.step)
+    watch.offer(estimate.optimum.point.x, estimate.objective)
+    return estimate
 
 
 def _as_it_stands(estimator: Estimator, point: Point) -> Estimate:
@@ -196,8 +216,13 @@ class Reopened(NamedTuple):
     estimate: Estimate
 
 
-def reopen(run: Run, purpose: str) -> Reopened:
-    """Take up a converged statistical fit again. `purpose` names the command, should it not be one."""
+def reopen(run: Run, purpose: str, *, to_attach: bool = True) -> Reopened:
+    """Take up a converged statistical fit again. `purpose` names the command, should it not be one.
+
+    With `to_attach`, the run's folder must be able to keep an analysis.
+    """
+    if to_attach:
+        to_analyse(run)
     where, hessian = run.path or run.name, hessian_of(run)
     if run.info.get("mode") != "statistical":
         raise InputError(f"{where}: is a VPA run, but `{purpose}` needs one from `mscaa fit`.")

@@ -68,8 +68,15 @@ def _prepare(shared: tuple[Model, Matrix]) -> Callable[[_Restart], _Reached]:
     return refit
 
 
-def search(estimator: Estimator, first: Estimate, starts: Starts, progress: Progress) -> Search:
-    """Make `starts.number` fits in all, of which `first` is one."""
+def search(
+    estimator: Estimator,
+    first: Estimate,
+    starts: Starts,
+    progress: Progress,
+    offer: Callable[[Vector, float], None],
+) -> Search:
+    """Make `starts.number` fits in all, of which `first` is one. `offer` is given where each ends."""
+    progress(f"Other starts: best {first.objective:.3f}", 1, starts.number)
     table = estimator.model.parameters.iloc[estimator.free]
     owner = table["prey"].where(table["parameter"] == "log_vulnerability", table["species"]).to_numpy()
     species = list(dict.fromkeys(owner))
@@ -91,6 +98,7 @@ def search(estimator: Estimator, first: Estimate, starts: Starts, progress: Prog
             answers: dict[int, _Reached] = {}
             for index, answer in executor.run(jobs):
                 answers[index] = answer
+                offer(answer.x, answer.objective)
                 lowest = min([best, *answers.values()], key=_rank).objective
                 progress(f"Other starts: best {lowest:.3f}", len(reached) + len(answers), starts.number)
             reached += [answers[index] for index in range(len(jobs))]

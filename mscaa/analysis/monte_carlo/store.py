@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -9,11 +10,11 @@ import numpy as np
 from mscaa.analysis.monte_carlo.cases import Plan
 from mscaa.analysis.monte_carlo.replicates import record_type
 from mscaa.analysis.monte_carlo.targets import Targets
+from mscaa.errors import InputError
 from mscaa.files import whole
 from mscaa.model.simulation import error_levels
+from mscaa.results.layout import REPLICATES as FOLDER
 from mscaa.version import __version__
-
-FOLDER = "selftest-replicates"
 
 
 def fingerprint(plan: Plan, targets: Targets, seed: int) -> str:
@@ -40,15 +41,17 @@ class Store:
         self._held: dict[int, np.ndarray] = {}
 
     def put(self, number: int, record: np.ndarray) -> None:
-        if self._folder is None:
-            self._held[number] = record
-            return
-        with whole(self._folder / f"{number}.npy") as scratch:
-            np.save(scratch, record, allow_pickle=False)
+        """Once the folder has failed to take one, the study goes on in memory."""
+        if self._folder is not None and not self._held:
+            with suppress(InputError):
+                with whole(self._folder / f"{number}.npy") as scratch:
+                    np.save(scratch, record, allow_pickle=False)
+                return
+        self._held[number] = record
 
     def get(self, number: int) -> np.ndarray | None:
         """None if it has not been made, or is damaged and must be made again."""
-        if self._folder is None:
+        if self._folder is None or number in self._held:
             return self._held.get(number)
         try:
             with (self._folder / f"{number}.npy").open("rb") as file:

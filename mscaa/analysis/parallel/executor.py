@@ -14,13 +14,14 @@ from threadpoolctl import threadpool_limits
 
 from mscaa.analysis.parallel.processes import Processes
 from mscaa.errors import InputError
+from mscaa.inference.threads import SPELL
 
 #: Given what all jobs share, returns the function that does one job. It runs once in each worker.
 Preparation = Callable[[Any], Callable[[Any], Any]]
 
 MOST_ATTEMPTS = 3
-#: Waiting is in spells this long, because on Windows Ctrl-C does not interrupt one.
-_SPELL = 0.5
+#: Each takes about half a GB. More than this, and than there are cores, can only be a slip.
+MOST_WORKERS = 256
 
 
 class Workers(Protocol):
@@ -38,6 +39,14 @@ class Workers(Protocol):
     def close(self) -> None: ...
 
 
+def check_workers(workers: int | None) -> None:
+    if workers is None:
+        return
+    most = max(MOST_WORKERS, loky.cpu_count())
+    if not isinstance(workers, Integral) or not 1 <= workers <= most:
+        raise InputError(f"--workers is {workers!r}. Give 1 to {most}, or leave it out to use every core.")
+
+
 class Executor:
     """Runs jobs whose answers depend on the job alone, and so not on where or in what order they ran.
 
@@ -47,8 +56,7 @@ class Executor:
     def __init__(
         self, prepare: Preparation, shared: Any, *, workers: int | None = None, scheduler: str | None = None
     ) -> None:
-        if workers is not None and (not isinstance(workers, Integral) or workers < 1):
-            raise InputError(f"--workers is {workers!r}. Give 1 or more, or leave it out to use every core.")
+        check_workers(workers)
         self._prepare, self._shared, self._scheduler = prepare, shared, scheduler
         # loky counts the cores that this process may use: its affinity, and any container's quota.
         self._count = int(workers or loky.cpu_count())
@@ -107,7 +115,7 @@ def _run_on(workers: Workers, jobs: Sequence[Any]) -> Iterator[tuple[int, Any]]:
         while finished:
             index, future = finished.pop()
             yield index, future.result()
-        for future in wait(running, _SPELL, FIRST_COMPLETED).done:
+        for future in wait(running, SPELL, FIRST_COMPLETED).done:
             index = running.pop(future)
             if not workers.lost(future):
                 finished.append((index, future))

@@ -1,10 +1,13 @@
 """Local worker processes. They are started afresh, never forked, and do not import the caller's script."""
 
+import os
 import signal
+import sys
 import threading
+import time
 from collections.abc import Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import loky
@@ -15,7 +18,7 @@ _THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", 
 _ENVIRONMENT = dict.fromkeys((*_THREAD_COUNTS, "PJRT_NPROC"), "1") | {
     "XLA_PYTHON_CLIENT_PREALLOCATE": "false"
 }
-#: An idle worker leaves after this many seconds, so none outlives a caller that was killed.
+#: An idle worker leaves after this many seconds, and gives back its memory.
 _IDLE = 300
 
 
@@ -64,7 +67,28 @@ class Processes:
 
 
 def _new_pool() -> loky.ProcessPoolExecutor:
-    return loky.ProcessPoolExecutor(1, timeout=_IDLE, initializer=_ignore_interrupts, env=_ENVIRONMENT)
+    return loky.ProcessPoolExecutor(
+        1, timeout=_IDLE, initializer=_serve, initargs=(os.getpid(),), env=_ENVIRONMENT
+    )
+
+
+def _serve(caller: int) -> None:
+    _ignore_interrupts()
+    threading.Thread(target=_end_with, args=(caller,), daemon=True).start()
+
+
+def _end_with(caller: int) -> None:
+    """End this worker when its caller is gone, or it would wait for good to hand over an answer."""
+    if sys.platform == "win32":  # There an orphan keeps its parent's number.
+        import _winapi
+
+        with suppress(OSError):  # It is gone already.
+            handle = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, caller)
+            _winapi.WaitForSingleObject(handle, _winapi.INFINITE)
+    else:
+        while os.getppid() == caller:
+            time.sleep(0.5)
+    os._exit(1)
 
 
 def _ignore_interrupts() -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from mscaa.analysis.estimation.fitting import reopen
-from mscaa.analysis.parallel.executor import Executor
+from mscaa.analysis.parallel.executor import Executor, check_workers
 from mscaa.analysis.posterior import tables as posterior_tables
 from mscaa.analysis.posterior.density import has_room, whitened_posterior
 from mscaa.analysis.posterior.predictive import Extras, implied
@@ -22,7 +22,9 @@ from mscaa.inference.target import Metric, Target
 from mscaa.results.posterior import Posterior, keep_posterior
 from mscaa.results.run import RunSource, as_run, provenance
 
-_LEAST = {"chains": 1, "draws": 10, "warmup": 20, "seed": 0}
+_RANGES = {"chains": (1, 256), "draws": (10, 1_000_000), "warmup": (20, 100_000)}
+#: For one copy of the draws of the parameters. Summarising them takes several.
+_MOST_GB = 4
 
 
 def sample(
@@ -62,6 +64,7 @@ def sample(
     """
     began = time.perf_counter()
     settings, run = _checked(Settings(chains, draws, warmup, target_accept, seed)), as_run(run)
+    check_workers(workers)
     progress("Compiling", 0, 0)
     # Sums in BLAS round differently on more threads, and a chain would magnify that.
     with threadpool_limits(1):
@@ -70,6 +73,7 @@ def sample(
         moving = has_room(table)
         if not moving.any() or not model.labels:
             raise InputError(f"{run.path or run.name}: estimates nothing from data, so has no posterior.")
+        _check_size(settings, len(model.parameters))
         drawn = _draw(*whitened_posterior(fit, table), settings, workers, scheduler, progress)
     rows, values = fit.estimator.free[moving], np.tile(fit.estimate.values, (chains, draws, 1))
     values[..., rows] = drawn.values
@@ -108,16 +112,28 @@ def sample(
 
 def _checked(settings: Settings) -> Settings:
     findings = Findings()
-    for name, least in _LEAST.items():
+    for name, (least, most) in _RANGES.items():
         value = getattr(settings, name)
-        if not isinstance(value, Integral) or value < least:
-            findings.problem(f"--{name} is {value!r}. Give a whole number, {least} or more.")
+        if not isinstance(value, Integral) or not least <= int(value) <= most:
+            findings.problem(f"--{name} is {value!r}. Give a whole number from {least} to {most:,}.")
+    if not isinstance(settings.seed, Integral) or settings.seed < 0:
+        findings.problem(f"--seed is {settings.seed!r}. Give a whole number, 0 or more.")
     if not isinstance(settings.target_accept, Real) or not 0 < settings.target_accept < 1:
         findings.problem(
             f"--target-accept is {settings.target_accept!r}. Give a number between 0 and 1, such as 0.95."
         )
     findings.raise_problems()
     return settings
+
+
+def _check_size(settings: Settings, parameters: int) -> None:
+    most = int(_MOST_GB * 1e9 / 8 / parameters)
+    for name in ("draws", "warmup"):
+        if (count := settings.chains * getattr(settings, name)) > most:
+            raise InputError(
+                f"--chains times --{name} is {count:,}, which for {parameters:,} parameters takes more than "
+                f"the limit of {_MOST_GB} GB. Lower them, so that it is {most:,} at most."
+            )
 
 
 def _draw(
@@ -134,6 +150,6 @@ def _draw(
     def report(done: int, divergent: int) -> None:
         progress("Warming up" if done <= warming else f"Sampling: {divergent} divergent", done, total)
 
-    report(0, 0)
+    progress("Compiling the sampler, and warming up", 0, total)
     with Executor(segment_runner, target, workers=workers, scheduler=scheduler) as executor:
         return run_chains(target, metric, settings, executor.run, report)
