@@ -12,12 +12,13 @@ import numpy as np
 import pandas as pd
 
 from mscaa.analysis.estimation import fit_tables
+from mscaa.analysis.estimation.credibility import doubts
 from mscaa.analysis.estimation.estimator import Estimate, Estimator
 from mscaa.analysis.estimation.goodness import aic, goodness_table
 from mscaa.analysis.estimation.predation_tables import predation_tables
 from mscaa.analysis.estimation.starts import Starts, search
 from mscaa.analysis.estimation.unfinished import Checkpoint, Watch
-from mscaa.analysis.estimation.verdict import verdict
+from mscaa.analysis.estimation.verdict import gravest_first, verdict
 from mscaa.analysis.parallel.executor import check_workers
 from mscaa.analysis.progress import Progress, silent
 from mscaa.data.reading import DataSource
@@ -168,7 +169,10 @@ def fit_model(
         "device": jax.default_backend(),
         "timings": clock.seconds,
     }
-    return Run(tables | others, info, model.spec, estimate.optimum.hessian if estimate.normal else None)
+    run = Run(tables | others, info, model.spec, estimate.optimum.hessian if estimate.normal else None)
+    if estimate.optimum.point.finite and (estimate.optimum.stationary or not evaluate):
+        run.info["warnings"] = gravest_first([*doubts(run), *run.warnings])
+    return run
 
 
 def _optimised(estimator: Estimator, watch: Watch) -> Estimate:
