@@ -33,7 +33,7 @@ CURVES = {
     "ricker": ("a", "b"),
     "shepherd": ("a", "b", "k"),
 }
-_DEFAULT_FORM_KEYS = ("form", "break_at", "break_ssb", "years", "sd", "autocorrelation", "random")
+_DEFAULT_FORM_KEYS = ("form", "break_at", "break_ssb", "years", "sd", "autocorrelation", "random", "by_draw")
 _MOST_ITERATIONS = 100_000
 _LARGEST = 1e12
 
@@ -161,6 +161,8 @@ class RecruitmentChoice(Section):
     """Between the random deviates of one year and the next."""
     random: bool = True
     """False gives every year the mean recruitment at its SSB."""
+    by_draw: bool = True
+    """False makes one model from the estimates, and gives it to every parameter draw."""
 
     @model_validator(mode="after")
     def _keys_suit_form(self) -> Self:

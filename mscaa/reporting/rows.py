@@ -10,6 +10,7 @@ from mscaa.errors import InputError, suggest
 from mscaa.reporting.canvas import NothingToDraw
 from mscaa.reporting.panels import chosen
 from mscaa.reporting.style import species_of
+from mscaa.results.methods import method_of
 from mscaa.results.run import Run, spec_of
 
 #: A figure's `species=` argument: one name, several, or None for all.
@@ -83,6 +84,6 @@ def observations(run: Run, *components: str) -> pd.DataFrame:
 
 def held_species(run: Run) -> list[str]:
     """Those whose parameters a statistical fit did not estimate."""
-    if run.info.get("mode") != "statistical":
+    if not method_of(run).has_objective:
         return []
     return [name for name, species in spec_of(run).config.species.items() if not species.estimate]

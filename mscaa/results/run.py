@@ -20,6 +20,7 @@ from mscaa.results import layout
 from mscaa.results.draws import DRAWS_FILE
 from mscaa.results.identity import FIT_ID, fit_id, is_of
 from mscaa.results.layout import HESSIAN, INPUTS, SUMMARY, check_destination
+from mscaa.results.methods import METHODS
 from mscaa.results.rescue import or_elsewhere
 from mscaa.results.result import Result, read_parts, write_result
 from mscaa.results.store import damaged, read_json
@@ -109,6 +110,8 @@ def _check_summary(path: Path) -> None:
     for key, kind in _ESSENTIAL.items():
         if not isinstance(summary.get(key), kind):
             raise damaged(path, f"it has no valid `{key}`")
+    if summary["mode"] not in METHODS:
+        raise InputError(f"{path}: is of a method that this mscaa lacks, `{summary['mode']}`. Upgrade mscaa.")
 
 
 def as_run(source: RunSource) -> Run:
@@ -242,7 +245,7 @@ def _state(path: Path) -> object:
 
 
 def provenance(mode: str, libraries: Iterable[str]) -> dict[str, Any]:
-    """The opening entries of a run's `summary.json`. `mode` is `statistical` or `msvpa`."""
+    """The opening entries of a run's `summary.json`. `mode` is that of a `Method`."""
     versions = {"mscaa": __version__, "python": platform.python_version()}
     versions |= {name: importlib.metadata.version(name) for name in ("numpy", "pandas", *libraries)}
     return {"format_version": FORMAT_VERSION, "mode": mode, FIT_ID: uuid.uuid4().hex, "versions": versions}

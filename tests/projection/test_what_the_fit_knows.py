@@ -50,6 +50,9 @@ def test_a_draw_takes_its_own_parameters_of_the_fits_curve(curved, monkeypatch):
     expected = mean_recruits(curved, curved.by_year.query("quantity == 'ssb'")["value"].iloc[-1], sd=0)
     found = [path(result, "a", "cod", "recruitment", column)[0] for column in ("lower", "upper")]
     np.testing.assert_allclose(found, [0.5 * expected, 3 * expected], rtol=1e-10)
+    shared = {"random": False, "sd": 0, "by_draw": False}
+    result = projected(curved, {"a": {}}, recruitment=shared, percentiles=[0, 100])
+    np.testing.assert_allclose(path(result, "a", "cod", "recruitment", "upper")[0], expected, rtol=1e-10)
 
 
 def test_another_form_can_be_asked_for(curved, cod_alone):

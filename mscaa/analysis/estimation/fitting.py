@@ -21,6 +21,7 @@ from mscaa.analysis.estimation.unfinished import Checkpoint, Watch
 from mscaa.analysis.estimation.verdict import gravest_first, verdict
 from mscaa.analysis.parallel.executor import check_workers
 from mscaa.analysis.progress import Progress, silent
+from mscaa.analysis.tasks import refusal
 from mscaa.data.reading import DataSource
 from mscaa.data.spec import ConfigSource, Spec, StartSource, load_spec
 from mscaa.errors import InputError
@@ -30,6 +31,7 @@ from mscaa.inference.problem import Point
 from mscaa.inference.threads import linear_algebra_for
 from mscaa.model.build import Model, build_model
 from mscaa.model.parameters import KEYS
+from mscaa.results.methods import STATISTICAL, method_of
 from mscaa.results.run import (
     Run,
     check_destination,
@@ -152,7 +154,7 @@ def fit_model(
             tables, warnings = _results(estimator, estimate, starts.seed)
     if evaluate and first.finite and not estimate.optimum.stationary:
         warnings[0] = "Evaluated at the start values, not fitted, so there are no standard errors."
-    info = provenance("statistical", ["jax", "optax", "scipy"]) | {
+    info = provenance(STATISTICAL.mode, ["jax", "optax", "scipy"]) | {
         "name": model.spec.config.name,
         "objective": estimate.objective,
         "max_gradient": estimate.optimum.max_gradient,
@@ -228,8 +230,8 @@ def reopen(run: Run, purpose: str, *, to_attach: bool = True) -> Reopened:
     if to_attach:
         to_analyse(run)
     where, hessian = run.path or run.name, hessian_of(run)
-    if run.info.get("mode") != "statistical":
-        raise InputError(f"{where}: is a VPA run, but `{purpose}` needs one from `mscaa fit`.")
+    if method_of(run) != STATISTICAL:
+        raise refusal(run, purpose, STATISTICAL)
     if hessian is None or not run.converged:
         raise InputError(
             f"{where}: is not a converged fit, which `{purpose}` needs. See its warnings, and fit it again."

@@ -62,6 +62,8 @@ class Engine(Protocol):
     draws: str
     #: Unless that is `estimate`, each one's values in the iterations, by name.
     parameters: dict[str, Grid]
+    #: Whether its steps release the interpreter, so that scenarios can run side by side.
+    compiled: bool
     #: The default of `unfished_years`. With 0, unfished SSB is not worked out.
     years_to_settle: int
     #: Whatever the engine carries between years, on 1 January of the first, before recruits enter.

@@ -29,9 +29,10 @@ class Fish(NamedTuple):
 class ForecastEngine:
     """Every year is like the *base year*: the first of the projection if the run has it, or else its last."""
 
-    draws = "estimate"
+    draws, compiled = "estimate", False
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, seed: int = 0) -> None:
+        self.parameters: dict[str, Grid] = {}
         self.plan, self.history = plan, estimated_history(plan)
         self.system, solution = solved_again(plan.run)
         self.classes, web = self.system.inputs.classes, self.system.web

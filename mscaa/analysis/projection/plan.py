@@ -15,13 +15,11 @@ from mscaa.config.schema import Config
 from mscaa.config.text import name_key
 from mscaa.data.grids import Grid
 from mscaa.errors import Findings, InputError, suggest
+from mscaa.results.methods import Method, method_of
 from mscaa.results.run import Run, spec_of
 
 ScenarioSource = str | Path | Mapping[str, Any]
 Item = TypeVar("Item")
-
-#: The default of `iterations` for a VPA run, whose years take 365 steps.
-DAILY_ITERATIONS = 20
 
 
 @dataclass(frozen=True)
@@ -43,8 +41,8 @@ class Plan:
         return spec_of(self.run).config
 
     @property
-    def is_vpa(self) -> bool:
-        return self.run.info.get("mode") == "msvpa"
+    def method(self) -> Method:
+        return method_of(self.run)
 
     @property
     def fleets(self) -> list[tuple[str, str]]:
@@ -131,8 +129,8 @@ def read_plan(run: Run, source: ScenarioSource, *, from_the_end: bool = False) -
     """With `from_the_end`, the species are those of the run's last year, whatever the `start_year`."""
     document = read_document(source, "scenario file")
     settings, config = document.validated(ScenarioFile), spec_of(run).config
-    if run.info.get("mode") == "msvpa" and "iterations" not in settings.model_fields_set:
-        settings = settings.model_copy(update={"iterations": DAILY_ITERATIONS})
+    if method_of(run).iterations and "iterations" not in settings.model_fields_set:
+        settings = settings.model_copy(update={"iterations": method_of(run).iterations})
     first, last = config.years
     start = last + 1 if settings.start_year is None else settings.start_year
     if not first <= start <= last + 1:
@@ -151,6 +149,6 @@ def read_plan(run: Run, source: ScenarioSource, *, from_the_end: bool = False) -
             plan.findings.notice(
                 f"The model has {name} only until {end}, so it neither eats nor is eaten later."
             )
-    for doubt in () if plan.is_vpa or not run.converged else doubts(run, year_classes=False):
+    for doubt in doubts(run, year_classes=False) if plan.method.has_objective and run.converged else ():
         plan.findings.notice(f"From the fit: {doubt}")
     return plan

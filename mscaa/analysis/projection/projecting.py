@@ -15,6 +15,7 @@ from mscaa.analysis.projection.scenarios import Scenario, base_of, resolve, stat
 from mscaa.analysis.projection.simulation import Simulator, Year
 from mscaa.analysis.projection.slips import note_slips
 from mscaa.analysis.projection.summaries import NEGLIGIBLE, Summaries
+from mscaa.analysis.tasks import Task, code_for
 from mscaa.data.grids import Grid
 from mscaa.errors import Findings, InputError, listing, spans
 from mscaa.inference.threads import in_threads
@@ -44,6 +45,7 @@ def project(
         `unfished` and those of recruitment. `info["draws"]` says where the parameters came from.
     """
     began, run = time.perf_counter(), as_run(run)
+    engine_for = code_for(run, Task.ENGINE, "mscaa project")
     plan, problems = read_plan(run, scenarios), Findings()
     settings = plan.settings
     with problems.collecting():
@@ -56,7 +58,7 @@ def project(
     note_slips(plan, resolved)
 
     progress("Drawing parameters", 0, 0)
-    engine = _engine(plan, seed)
+    engine: Engine = engine_for(plan, seed)
     settling = _settling_years(plan, engine)
     z = deviates(recruitment, max(settling, settings.years), settings.iterations, seed)
     drawn = recruitment
@@ -90,17 +92,6 @@ def project(
     return result
 
 
-def _engine(plan: Plan, seed: int) -> Engine:
-    """Each kind of run has its own dynamics, imported here so that one does not wait for the other's."""
-    if plan.is_vpa:
-        from mscaa.analysis.projection.forecast import ForecastEngine
-
-        return ForecastEngine(plan)
-    from mscaa.analysis.projection.statistical import StatisticalEngine
-
-    return StatisticalEngine(plan, seed)
-
-
 def _settling_years(plan: Plan, engine: Engine) -> int:
     """The years without fishing that define unfished SSB; 0 if it is not worked out."""
     if plan.settings.unfished_years:
@@ -122,7 +113,7 @@ def _summarised(
 
     base, *others = scenarios
     missed = [run(base)]
-    missed += map(run, others) if plan.is_vpa else in_threads(run, others)
+    missed += in_threads(run, others) if simulator.engine.compiled else map(run, others)
     for scenario, shares in zip(scenarios, missed, strict=True):
         _note_missed_targets(plan, scenario, shares)
     return summaries.tables()

@@ -157,7 +157,10 @@ def for_each_draw(
         curve = _fitted_curve(each.species, each.choice.form, parameters) if each.of_the_fit else None
         past = _Past(ssb[used - each.lag], history.recruitment[used, :, column], _lowest(ssb), curve)
         # Whatever is doubtful about a curve has been said of the estimates.
-        drawn.append(replace(each, model=_model(plan, each.species, each.choice, past, Findings())))
+        model = (
+            _model(plan, each.species, each.choice, past, Findings()) if each.choice.by_draw else each.model
+        )
+        drawn.append(replace(each, model=model))
     return drawn
 
 
@@ -168,8 +171,7 @@ def _lowest(ssb: Grid) -> Grid:
 def _fit(plan: Plan, column: int, choice: RecruitmentChoice, key: Key, unseen: pd.Series) -> Recruitment:
     name, ssb = plan.species[column], plan.estimates("ssb")[:, column]
     choice, of_the_fit = _settled(plan, name, choice, key)
-    # In a VPA's forecast, age 0 enters on 1 January, so comes from the year before's spawners.
-    lag = max(plan.config.species[name].ages[0], int(plan.is_vpa))
+    lag = max(plan.config.species[name].ages[0], plan.method.least_lag)
     pairs = pd.DataFrame({"year": plan.config.year_range, "ssb": pd.Series(ssb).shift(lag)})
     pairs["recruitment"] = plan.estimates("recruitment")[:, column]
     pairs["used"] = pairs["year"].between(*(choice.years or plan.config.years)) & ~pairs["year"].isin(unseen)
@@ -201,7 +203,7 @@ def _settled(plan: Plan, name: str, choice: RecruitmentChoice, key: Key) -> tupl
     """The choice with the form that `auto` stands for, and whether that is the fit's own curve."""
     if choice.form != "auto":
         return choice, False
-    own = None if plan.is_vpa else plan.config.species[name].recruitment
+    own = plan.config.species[name].recruitment if plan.method.has_objective else None
     if own is None or own.form == "mean" or choice.given("break_at", "break_ssb"):
         if choice.sd is not None:
             raise InputError(
@@ -246,7 +248,7 @@ def _model(
 def _curve(plan: Plan, name: str, choice: RecruitmentChoice, past: _Past, findings: Findings) -> Curve:
     if choice.a is not None:
         return FORMS[choice.form](*(getattr(choice, key) for key in CURVES[choice.form]))
-    method = choice.method or ("regression" if plan.is_vpa else "lognormal")
+    method = choice.method or ("regression" if plan.method.reconstructs else "lognormal")
     if choice.form == "beverton_holt" and method == "regression":
         if regressed := regress_beverton_holt(past.spawners, past.recruits):
             return regressed

@@ -79,7 +79,7 @@ def status_quo(plan: Plan, years: range) -> Scenario:
 def _outsiders(plan: Plan) -> list[Outsider]:
     config = plan.config
     found = [("predators", name) for name, species in config.species.items() if species.known]
-    if config.msvpa and plan.is_vpa:
+    if config.msvpa and plan.method.reconstructs:
         found += [("predators", name) for name in config.msvpa.biomass_predators]
         found += [("other_prey", name) for name in config.msvpa.other_prey]
     return found + [OTHER_FOOD] * bool(config.predation)

@@ -68,7 +68,7 @@ def _of_species(plan: Plan, scenario: Scenario, f: np.ndarray) -> Iterator[str]:
 
 
 def _of_fleets(plan: Plan, scenario: Scenario, f: np.ndarray) -> Iterator[str]:
-    if plan.is_vpa or plan.years[-1] <= plan.config.years[1]:
+    if not plan.method.has_objective or plan.years[-1] <= plan.config.years[1]:
         return
     for column, name in enumerate(plan.species):
         shares, last = plan.fishing_years(name), plan.config.years_of(name)[-1]

@@ -19,7 +19,7 @@ _WILD = 10.0
 class StatisticalEngine:
     """Its state is the survivors[draw, class]. One compiled year serves every scenario and horizon."""
 
-    years_to_settle = 100
+    years_to_settle, compiled = 100, True
 
     def __init__(self, plan: Plan, seed: int) -> None:
         self.plan, self.future = plan, Future(plan)

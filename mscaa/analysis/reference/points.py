@@ -11,6 +11,7 @@ from mscaa.analysis.projection.recruitment import fit_recruitment, recruitment_t
 from mscaa.analysis.projection.scenarios import Control, Scenario, resolve, status_quo
 from mscaa.analysis.projection.slips import note_slips
 from mscaa.analysis.reference.per_recruit import per_recruit_tables
+from mscaa.analysis.tasks import Task, can_do, code_for
 from mscaa.errors import InputError, listing
 from mscaa.results.result import Result
 from mscaa.results.run import RunSource, as_run, attach
@@ -84,9 +85,10 @@ def _given(plan: Plan, name: str | None) -> Scenario:
 
 
 def _equilibria(plan: Plan, given: Scenario, has_file: bool, progress: Progress) -> dict[str, pd.DataFrame]:
-    if plan.is_vpa:
+    if not can_do(plan.run, Task.EQUILIBRIA):
         plan.findings.notice(
-            "A VPA run has only per-recruit points. To see its long-term yields, project it at several F."
+            f"A {plan.method.short} run has only per-recruit points. To see its long-term yields, project it "
+            "at several F."
         )
         return {}
     if not has_file and not (has_ssb := plan.estimates("ssb")[-1] > 0).all():
@@ -96,7 +98,6 @@ def _equilibria(plan: Plan, given: Scenario, has_file: bool, progress: Progress)
             "config, or pass a scenario file with `recruitment: empirical`, which ignores SSB."
         )
         return {}
-    from mscaa.analysis.reference.msy import equilibrium_tables
-
+    equilibrium_tables = code_for(plan.run, Task.EQUILIBRIA, "mscaa reference-points")
     recruitment = fit_recruitment(plan)
     return equilibrium_tables(plan, recruitment, given, progress) | recruitment_tables(recruitment)

@@ -9,6 +9,7 @@ from mscaa.reporting.plots.comparisons import compare, compare_mortality, labell
 from mscaa.reporting.rows import prey_of, yearly
 from mscaa.reporting.sections.verdict import state
 from mscaa.reporting.style import quantity_name, species_of
+from mscaa.results.methods import method_of
 from mscaa.results.run import Run, spec_of
 
 _RATIOS = {"biomass": "Biomass", "ssb": "SSB", "recruitment": "Recruitment", "f": "F"}
@@ -77,7 +78,7 @@ def _overview(runs: dict[str, Run]) -> pd.DataFrame:
     rows = [
         {
             "Run": label,
-            "Method": "statistical" if run.info.get("mode") == "statistical" else "VPA",
+            "Method": method_of(run).short,
             "Species": len(species_of(run)),
             "Years": "{}\N{NON-BREAKING HYPHEN}{}".format(*spec_of(run).config.years),
             "Predation": bool(prey_of(run)),

@@ -4,6 +4,7 @@ from mscaa.errors import listing
 from mscaa.reporting.page import Page
 from mscaa.reporting.plots import fits, residuals
 from mscaa.reporting.rows import held_species
+from mscaa.results.methods import method_of
 from mscaa.results.run import Run, spec_of
 
 _BUBBLES = "Filled blue bubbles are observations above the prediction, and open orange ones below."
@@ -95,7 +96,7 @@ def _compositions(page: Page, run: Run, source: str, by: str) -> None:
 def _pooling(run: Run) -> str:
     predation = spec_of(run).config.predation
     used = {each.diet.likelihood for each in predation.predators.values()} if predation else set()
-    if "dirichlet" in used and run.info.get("mode") == "statistical":
+    if "dirichlet" in used and method_of(run).has_objective:
         return " Under the Dirichlet, a prey that a sample lacks joins other food, in the prediction too."
     return ""
 

@@ -6,6 +6,7 @@ from mscaa.errors import counted, listing
 from mscaa.reporting.page import Page, number
 from mscaa.reporting.rows import held_species, prey_of, yearly
 from mscaa.reporting.style import run_labels, species_of
+from mscaa.results.methods import method_of
 from mscaa.results.run import Run, analyses, spec_of
 
 _LAST_YEAR = {"biomass": "Biomass", "ssb": "SSB", "recruitment": "Recruits", "f": "F", "m2": "Largest M2"}
@@ -38,7 +39,7 @@ def write(page: Page, run: Run, *others: Run) -> None:
 def _evidence(run: Run) -> str:
     info = run.info
     caution = "" if run.converged else " Do not base advice on the numbers below."
-    if info.get("mode") != "statistical":
+    if method_of(run).reconstructs:
         iterations = counted(info.get("iterations", 0), "iteration")
         return f"Reconstructed from the catches in {iterations}, without standard errors.{caution}"
     facts = [f"{info.get('n_parameters', 0):,} parameters", f"{info.get('n_observations', 0):,} observations"]
@@ -54,12 +55,7 @@ def _evidence(run: Run) -> str:
 
 def _scope(run: Run) -> str:
     config = spec_of(run).config
-    kind = (
-        "statistical catch-at-age model"
-        if run.info.get("mode") == "statistical"
-        else "virtual population analysis"
-    )
-    text = f"A {kind} of {len(config.species)} species, {config.years[0]}-{config.years[1]}, "
+    text = f"A {method_of(run).title} of {len(config.species)} species, {config.years[0]}-{config.years[1]}, "
     text += f"with predation on {listing(prey_of(run), most=12)}." if prey_of(run) else "without predation."
     if known := [name for name, species in config.species.items() if species.known]:
         text += f" The numbers of {listing(known)} are given."

@@ -2,6 +2,7 @@
 
 from mscaa.reporting.page import Page
 from mscaa.reporting.plots import feeding, tuning
+from mscaa.results.methods import method_of
 from mscaa.results.run import Run, analyses
 
 _SURVIVORS = {
@@ -24,7 +25,7 @@ _FIGURES = {
 
 
 def write(page: Page, run: Run, *others: Run) -> None:
-    if run.info.get("mode") != "msvpa":
+    if not method_of(run).reconstructs:
         return
     page.heading("VPA tuning")
     _tuning(page, run)
