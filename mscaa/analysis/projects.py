@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -57,11 +58,18 @@ def import_admb(dat: str | Path, out: str | Path, *, pin: str | Path | None = No
     return _written(admb_contents(Path(dat), None if pin is None else Path(pin)), Path(out), str(dat))
 
 
-def import_lowestoft(path: str | Path, out: str | Path, *, species: str) -> Project:
-    """Make the project `out` from one stock's Lowestoft files. `path` is their index file or their folder."""
+def import_lowestoft(
+    path: str | Path, out: str | Path, *, species: str, roles: Mapping[str, str | Path | None] | None = None
+) -> Project:
+    """Make the project `out` from one stock's Lowestoft files. `path` is their index file or their folder.
+
+    The project's `roles` say which file took which role. To overrule that, give `roles` such as
+    `{"catch_numbers": "canum2.txt"}`; None leaves a role empty.
+    """
     if clean_name(species) in ABSENT:
         raise InputError(f"`{species}` cannot name a species. Give a name such as `cod`.")
-    return _written(lowestoft_contents(Path(path), clean_name(species)), Path(out), str(path))
+    contents = lowestoft_contents(Path(path), clean_name(species), roles or {})
+    return _written(contents, Path(out), str(path))
 
 
 def example(name: str, out: str | Path, *, url: str | None = None) -> Project:
@@ -88,7 +96,7 @@ def _written(contents: Contents, folder: Path, source: str) -> Project:
     read_config(Document(uncommented(contents.settings), source))
     with new_project(folder) as scratch:
         contents.write(scratch)
-    return Project(folder / CONFIG, contents.notes)
+    return Project(folder / CONFIG, contents.notes, contents.roles)
 
 
 def _copy(source: Path, target: Path) -> None:

@@ -8,6 +8,7 @@ import typer
 import mscaa
 from mscaa.cli.display import show_list
 from mscaa.cli.options import Out
+from mscaa.errors import InputError
 
 if TYPE_CHECKING:
     from mscaa.data.project import Project
@@ -56,9 +57,23 @@ def import_lowestoft(
     path: Annotated[Path, typer.Argument(metavar="PATH", help="The index file, or the folder of files.")],
     species: Annotated[str, typer.Option("--species", metavar="NAME", help="What to call the stock.")],
     out: Out,
+    role: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--role",
+            metavar="ROLE=FILE",
+            help="Give a role to a file, such as catch_numbers=cn2.dat, or to `none`. May be repeated.",
+        ),
+    ] = None,
 ) -> None:
     """Import one stock's files in the Lowestoft VPA format."""
-    _announce(mscaa.import_lowestoft(path, out, species=species))
+    roles: dict[str, str | None] = {}
+    for given in role or []:
+        name, _, file = (part.strip() for part in given.partition("="))
+        if not file or name in roles:
+            raise InputError(f"--role {given}: give each role once, as in `--role catch_numbers=cn.dat`.")
+        roles[name] = None if file.lower() == "none" else file
+    _announce(mscaa.import_lowestoft(path, out, species=species, roles=roles))
 
 
 def _announce(project: "Project") -> None:
@@ -70,6 +85,8 @@ def _announce(project: "Project") -> None:
 
     config = load_spec(project.config).config
     print(f"Wrote {project.config}: {', '.join(config.species)}, {config.years[0]}-{config.years[1]}.")
+    roles = (f"{role:<18} {file.name}" for role, file in project.roles.items())
+    show_list("Roles of the files (to change one, add --role ROLE=FILE)", roles)
     show_list("Notes", project.notes)
     if guesses := project.config.read_text(encoding="utf-8").count(f"# {ASSUMED}:"):
         print(f"\n{guesses} settings in it are marked {ASSUMED}. Go through them before you trust a result.")

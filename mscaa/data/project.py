@@ -23,10 +23,12 @@ class Project:
     """A project that was just written. It stands for its config wherever a path is expected.
 
     `config` is the path of `config.yaml`, and `notes` are what its user should know before fitting it.
+    After a Lowestoft import, `roles` has the file that took each role.
     """
 
     config: Path
     notes: list[str] = field(default_factory=list)
+    roles: dict[str, Path] = field(default_factory=dict)
 
     def __fspath__(self) -> str:
         return str(self.config)
@@ -41,6 +43,7 @@ class Contents:
     settings: Block
     tables: Tables | None
     start: pd.DataFrame | None = None
+    roles: dict[str, Path] = field(default_factory=dict)
 
     def write(self, folder: Path) -> None:
         text = commented_yaml([*self.opening, *self.notes], self.settings)

@@ -1,6 +1,8 @@
 """From tables to a config that fits them as they stand."""
 
+from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -21,10 +23,11 @@ from mscaa.data.drafting.coverage import (
 )
 from mscaa.data.drafting.fleets import FleetDraft
 from mscaa.data.drafting.predation import Extent, draft_predation, food_web
+from mscaa.data.grids import Grid
 from mscaa.data.project import TABLE_FOLDER, Contents
 from mscaa.data.reading import UNIT_POWERS
 from mscaa.data.tables import Tables
-from mscaa.errors import Findings, InputError, listing
+from mscaa.errors import Findings, InputError, listing, spans
 
 _OPENING = (
     "A first config, drafted from the tables. It is meant to fit as it stands, but each line marked "
@@ -33,6 +36,7 @@ _OPENING = (
 )
 #: Durbin and others (1983), for fish that eat fish.
 _EVACUATION = {"alpha": 0.004, "beta": 0.115}
+_M1 = 0.2
 
 
 def draft(
@@ -56,10 +60,16 @@ def draft(
     why = "the format's custom." if units else "from the sizes of the values."
     units = units or likely_units(given)
     settings["units"] = assumed(units.plain(), why)
-    drafter = _SpeciesDraft(given, years, timings or {}, findings)
+    prey = {name for rows in web.values() for name in rows.prey}
+    drafter = _SpeciesDraft(given, years, timings or {}, units, prey, findings)
     settings["species"] = Block(
         {name: drafter.settings(name, extent, reasons[name], name in web) for name, extent in species.items()}
     )
+    drafter.note_lacks()
+    modelled = [settings["species"][name] for name, extent in species.items() if not extent.known]
+    if web or not all("vpa" in each for each in modelled):
+        for each in modelled:
+            each.pop("vpa", None)
     if web:
         settings["predation"] = draft_predation(given, species, 10.0 ** UNIT_POWERS["biomass"][units.biomass])
     return Contents([_OPENING], [*tables.notices, *findings.notices], settings, tables)
@@ -106,22 +116,39 @@ def _extents(tables: Tables, findings: Findings) -> tuple[dict[str, Extent], dic
     return species, reasons
 
 
+@dataclass
 class _SpeciesDraft:
-    def __init__(
-        self, tables: Tables, years: range, timings: Mapping[str, Noted], findings: Findings
-    ) -> None:
-        self.tables, self.years, self.timings, self.findings = tables, years, timings, findings
+    tables: Tables
+    years: range
+    timings: Mapping[str, Noted]
+    units: Units
+    prey: set[str]
+    findings: Findings
+    #: The species to which each note applies.
+    lacking: defaultdict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
+
+    def note_lacks(self) -> None:
+        for note, names in self.lacking.items():
+            self.findings.notice(f"{listing(names, most=30)}: {note}")
 
     def _lacks(self, name: str, column: str, extent: Extent) -> bool:
         """Whether `biology` has none of a quantity. Gaps in one that it has are for its user to fill."""
         return bool(np.isnan(biology_of(self.tables, name, column, extent.years, extent.ages)).all())
 
     def settings(self, name: str, extent: Extent, reason: str, is_predator: bool) -> Block:
-        settings = Block(ages=Noted(ends(extent.ages), reason))
+        settings = Block(
+            ages=Noted(ends(extent.ages), "Others lack weights: see the note above." if reason else "")
+        )
+        if reason:
+            self.findings.notice(reason)
+        if unweighed := set(distinct(self.tables, CATCHES, "year", species=name)) - set(extent.years):
+            self.lacking[
+                f"the catch data of {spans(unweighed)} are left out, for lack of weights or a total."
+            ].append(name)
         if extent.years != self.years:
             settings["years"] = ends(extent.years)
         if self._lacks(name, "weight", extent):
-            self.findings.notice(f"{name} cannot be fitted until `biology` gives its `weight` at each age.")
+            self.lacking["cannot be fitted until `biology` gives a `weight` at each age."].append(name)
         if extent.known:
             settings["abundance"] = Noted("known", "Its numbers are in the `abundance` table.")
         else:
@@ -138,9 +165,9 @@ class _SpeciesDraft:
         if not any((m.table, m.species) == ("catch_at_age", name) for m in self.tables.plus_marks):
             settings["plus_group"] = assumed(True, "the last age holds all older fish.")
         if self._lacks(name, "m1", extent):
-            settings["m1"] = assumed(0.2, "natural mortality a year, apart from the modelled predators.")
+            settings["m1"] = assumed(_M1, "natural mortality a year, apart from the modelled predators.")
         if self._lacks(name, "maturity", extent):
-            self.findings.notice("A species has no SSB until it has `maturity`, here or in `biology`.")
+            self.lacking["no SSB without `maturity`, in the config or in `biology`."].append(name)
         settings["recruitment"] = assumed({"sd": 1.0}, "the sd of log recruitment about its mean.")
         why = "how far the first year may be from a steady age structure."
         settings["penalties"] = Block(initial_numbers=assumed({"sd": 1.0}, why))
@@ -153,8 +180,18 @@ class _SpeciesDraft:
         if measured and not has_key and not self._lacks(name, "length", extent):
             settings["growth"] = assumed({"cv": 0.1}, "the spread of length about its mean at age.")
             has_key = True
-        fleets = FleetDraft(self.tables, name, extent.years, extent.ages, has_key, self.timings)
-        drafted = {"fisheries": fleets.fisheries(), "surveys": fleets.surveys()}
+        m, is_prey = self._mortality(name, extent), name in self.prey
+        fleets = FleetDraft(self.tables, name, extent.years, extent.ages, has_key, self.timings, m, is_prey)
+        drafted = {"fisheries": fleets.fisheries(), "surveys": fleets.surveys(), "vpa": fleets.xsa()}
         if not drafted["surveys"]:
-            self.findings.notice(f"{name} has no survey, so its recent numbers will be poorly determined.")
+            self.lacking["no survey, so recent numbers will be poorly determined."].append(name)
         return Block(settings | {kind: each for kind, each in drafted.items() if each})
+
+    def _mortality(self, name: str, extent: Extent) -> Grid:
+        """M1; or for a prey, if it is more, the M that is usual at its weight (Lorenzen 1996)."""
+        m1, weight = (
+            biology_of(self.tables, name, column, extent.years, extent.ages) for column in ("m1", "weight")
+        )
+        m1 = np.nan_to_num(m1, nan=_M1)
+        grams = np.maximum(weight * 1000 * 10.0 ** UNIT_POWERS["weight"][self.units.weight], 1.0)
+        return np.fmax(m1, 3.0 * grams**-0.288) if name in self.prey else m1

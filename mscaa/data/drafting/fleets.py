@@ -1,21 +1,30 @@
 """Drafting the fisheries and surveys of one species."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mscaa.config.commented import Block, Noted, assumed
+from mscaa.config.commented import Block, Noted, assumed, uncommented
 from mscaa.data.drafting.coverage import CATCHES, SURVEYS, biology_of, distinct, ends, span
-from mscaa.data.grids import grid
+from mscaa.data.drafting.pilot import Pilot, Series, pilot_fit
+from mscaa.data.drafting.selectivity import Plateau, seen_plateau, usual_plateau, xsa_settings
+from mscaa.data.grids import Grid, grid
 from mscaa.data.layout import word
 from mscaa.data.tables import PlusMark, Tables
 
 #: The name of a species' one fishery, where its rows give none.
 FISHERY = "fishery"
 _CATCH_SD, _INDEX_SD, _SAMPLE_SIZE = 0.1, 0.3, 50
+#: Data that scatter less than this about the trial fit are given smaller errors, down to a tenth.
+_PRECISE, _LEAST_SCALE = 0.1, 0.1
+#: Differences in log selectivity count if they exceed the scatter, and this.
+_LEAST_DIFFERENCE = 0.01
+#: The trial fit only guesses what predators take, so it can tell less about their prey.
+_LEAST_SCATTER_OF_PREY = 0.3
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 #: Words in a survey's name that hint at its time of year. The seasons are the northern ones.
 _TIMES = (
@@ -31,7 +40,7 @@ _TIMES = (
 
 @dataclass(frozen=True)
 class FleetDraft:
-    """`timings` are those of surveys whose timing is known."""
+    """`timings` are those of surveys whose timing is known. `m` is a guess at all natural mortality."""
 
     tables: Tables
     species: str
@@ -39,52 +48,167 @@ class FleetDraft:
     ages: range
     has_length_key: bool
     timings: Mapping[str, Noted]
+    m: Grid
+    is_prey: bool
+
+    @cached_property
+    def _fisheries(self) -> list[str]:
+        given = distinct(self.tables, CATCHES, "fleet", species=self.species)
+        return [name for name in given if name] or given
+
+    @cached_property
+    def _surveys(self) -> list[str]:
+        return distinct(self.tables, SURVEYS, "survey", species=self.species)
 
     def _rows(self, table: str, fleet: str) -> pd.DataFrame:
         key = {"survey" if table.startswith("survey") else "fleet": fleet}
+        if "fleet" in key and len(self._fisheries) == 1:  # Rows without a name belong to the one fishery.
+            key = {}
         rows = self.tables.rows(table, species=self.species, **key)
         rows = rows[rows.year.isna() | rows.year.between(*ends(self.years))]
         return rows[rows.age >= self.ages[0]] if "age" in rows else rows
 
+    def _ages(self, kind: str, fleet: str) -> range:
+        """A survey that ends within a lowered plus group saw only part of it, so ends below it."""
+        given = span(self._rows(f"{kind}_at_age", fleet).age)
+        if kind == "catch" or not given:
+            return self.ages
+        last = min(given[-1], self.ages[-1])
+        caught = span(self.tables.rows("catch_at_age", species=self.species).age)
+        partial = given[0] < self.ages[-1] <= given[-1] < caught.stop - 1
+        if partial and self._rows("survey", fleet).empty and not self._has_plus_group(fleet, given[-1]):
+            last -= 1
+        return range(min(given[0], last), last + 1)
+
+    def _has_plus_group(self, survey: str, age: int) -> bool:
+        return PlusMark("survey_at_age", self.species, survey, age) in self.tables.plus_marks
+
+    def _numbers(self, kind: str, fleet: str) -> Grid:
+        """A fleet's numbers at age, raised to its catch or index if they are only proportions."""
+        rows, ages = self._rows(f"{kind}_at_age", fleet), self._ages(kind, fleet)
+        rows = rows.assign(amount=rows.number.fillna(rows.proportion), age=rows.age.clip(upper=self.ages[-1]))
+        pooled = rows[rows.age <= ages[-1]].groupby(["year", "age"], as_index=False).amount.sum(min_count=1)
+        numbers = grid(pd.DataFrame(pooled), "amount", self.years, self.ages)
+        totals, weight = self._rows(kind, fleet), self._biology("weight")
+        if kind == "catch":
+            weight = np.where(np.isnan(own := self._biology("catch_weight")), weight, own)
+        elif uncommented(self._unit(totals, rows, ages)) == "numbers":
+            weight = np.ones_like(weight)
+        if rows.proportion.notna().any():
+            total = grid(totals, "catch" if kind == "catch" else "index", self.years)
+            sums = np.nansum(numbers * weight, axis=1)
+            numbers *= (total / np.where(sums > 0, sums, np.nan))[:, None]
+        if kind == "survey" and ages[-1] < self.ages[-1] and self._has_plus_group(fleet, ages[-1]):
+            numbers[:, ages[-1] - self.ages[0]] = np.nan
+        if kind == "catch" and (fished := span(totals.year) or span(rows.year)):
+            numbers[~np.isin(self.years, fished)] = 0.0
+        return numbers
+
+    def _biology(self, column: str) -> Grid:
+        return biology_of(self.tables, self.species, column, self.years, self.ages)
+
+    @cached_property
+    def _usual(self) -> dict[str, dict[str, Plateau]]:
+        """For `catch` and `survey`, the plateau of each fleet that has ages, before any trial fit."""
+        usual: dict[str, dict[str, Plateau]] = {"catch": {}, "survey": {}}
+        for kind, fleets, lag in (("catch", self._fisheries, 2), ("survey", self._surveys, 1)):
+            for fleet in fleets:
+                if plateau := usual_plateau(
+                    self._rows(f"{kind}_at_age", fleet), self._ages(kind, fleet), lag
+                ):
+                    usual[kind][fleet] = plateau
+        return usual
+
+    @cached_property
+    def _pilot(self) -> Pilot | None:
+        if len(self.ages) < 3 or len(self._usual["catch"]) < len(self._fisheries):
+            return None
+        fisheries = {
+            f"catch {name}": Series(self._numbers("catch", name), flat_from=plateau.full - self.ages[0])
+            for name, plateau in self._usual["catch"].items()
+        }
+        surveys = {
+            f"survey {name}": Series(
+                self._numbers("survey", name), timing=float(np.mean(self._timing(name).value))
+            )
+            for name in self._usual["survey"]
+        }
+        return pilot_fit(fisheries, surveys, self.m, plus_group=True)
+
+    @property
+    def _scatter(self) -> float:
+        scatter = self._pilot.scatter if self._pilot else np.inf
+        return max(scatter, _LEAST_SCATTER_OF_PREY) if self.is_prey else scatter
+
+    @property
+    def _error_scale(self) -> float:
+        return round(min(max(self._scatter / _PRECISE, _LEAST_SCALE), 1.0), 1)
+
+    def _plateau(self, kind: str, fleet: str) -> Plateau | None:
+        usual = self._usual[kind].get(fleet)
+        shape = self._pilot.shapes.get(f"{kind} {fleet}") if self._pilot else None
+        if usual is None or shape is None:
+            return usual
+        own = shape[usual.ages.start - self.ages.start : usual.ages.stop - self.ages.start]
+        return seen_plateau(usual, own, max(self._scatter, _LEAST_DIFFERENCE))
+
+    def _error(self, kind: str, fleet: str, key: str, usual: float, comment: str) -> Noted:
+        """Usual errors would let the penalties outweigh data that are far more precise."""
+        scale = self._error_scale if fleet in self._usual[kind] else 1.0
+        if scale == 1:
+            return assumed({key: usual}, comment)
+        value = round(usual * scale, 3) if key == "sd" else round(usual / scale**2)
+        return assumed({key: value}, f"the data are within {max(self._scatter, 0.001):.1%} of a trial fit.")
+
+    def _timing(self, survey: str) -> Noted:
+        return self.timings.get(survey) or _timing(survey)
+
+    def xsa(self) -> Noted | None:
+        """Settings for XSA, if every fishery and some survey have ages."""
+        fisheries, surveys = (
+            [plateau for fleet in self._usual[kind] if (plateau := self._plateau(kind, fleet))]
+            for kind in ("catch", "survey")
+        )
+        if not surveys or not fisheries or len(fisheries) < len(self._fisheries) or len(self.ages) < 3:
+            return None
+        return xsa_settings(self.ages, fisheries, surveys, self._error_scale)
+
     def fisheries(self) -> Block:
-        given = distinct(self.tables, CATCHES, "fleet", species=self.species)
-        named = [name for name in given if name]
-        if len(named) == 1 and len(given) == 2:  # Rows without a name belong to the one fishery.
-            own = {
-                name: self.tables.rows(name, species=self.species).assign(fleet=named[0]) for name in CATCHES
-            }
-            return replace(self, tables=self.tables.having(**own)).fisheries()
         drafted = Block()
-        for fleet in named or given:
+        for fleet in self._fisheries:
             catch, at_age = self._rows("catch", fleet), self._rows("catch_at_age", fleet)
             years = span(catch.dropna(subset="catch").year) or span(at_age.dropna(subset="number").year)
             if not years:
                 continue
             settings = Block()
-            if len(named) > 1 and years != self.years:
+            if len(self._fisheries) > 1 and years != self.years:
                 settings["years"] = assumed(ends(years), "it caught nothing outside these.")
-            settings["selectivity"] = self._selectivity("catch", fleet, self.ages, lag=2)
+            settings["selectivity"] = self._selectivity("catch", fleet, self.ages)
             if catch.empty or catch.cv.isna().any():
-                settings["catch"] = assumed({"sd": _CATCH_SD}, "catches are known to about 10%.")
+                settings["catch"] = self._error(
+                    "catch", fleet, "sd", _CATCH_SD, "catches are known to about 10%."
+                )
             drafted[fleet or FISHERY] = Block(settings | self._compositions("catch", fleet, self.ages))
         return drafted
 
     def surveys(self) -> Block:
         drafted = Block()
-        for survey in distinct(self.tables, SURVEYS, "survey", species=self.species):
+        for survey in self._surveys:
             index, at_age = self._rows("survey", survey), self._rows("survey_at_age", survey)
             if index.empty and at_age.empty and self._rows("survey_at_length", survey).empty:
                 continue
-            ages = span(at_age.age.clip(upper=self.ages[-1])) or self.ages
-            settings = Block(timing=self.timings.get(survey) or _timing(survey))
+            ages = self._ages("survey", survey)
+            settings = Block(timing=self._timing(survey))
             settings["unit"] = self._unit(index, at_age, ages)
             if ages != self.ages:
                 settings["ages"] = ends(ages)
-            if PlusMark("survey_at_age", self.species, survey, ages[-1]) in self.tables.plus_marks:
+            if self._has_plus_group(survey, ages[-1]):
                 settings["plus_group"] = True
-            settings["selectivity"] = self._selectivity("survey", survey, ages, lag=1)
+            settings["selectivity"] = self._selectivity("survey", survey, ages)
             if index.cv.isna().any() or (index.empty and at_age.number.notna().any()):
-                settings["index"] = assumed({"sd": _INDEX_SD}, "the sd of the log of the index.")
+                settings["index"] = self._error(
+                    "survey", survey, "sd", _INDEX_SD, "the sd of the log of the index."
+                )
             drafted[survey] = Block(settings | self._compositions("survey", survey, ages))
         return drafted
 
@@ -108,24 +232,13 @@ class FleetDraft:
             return Noted(unit, "The index follows that sum of its numbers at age.")
         return assumed(unit, "what the index measures: `numbers` or `biomass`.")
 
-    def _selectivity(self, kind: str, fleet: str, ages: range, lag: int) -> Any:
-        """By age where there are ages: fish are taken as fully selected `lag` years after their commonest."""
+    def _selectivity(self, kind: str, fleet: str, ages: range) -> Any:
         if kind == "survey" and len(self._rows("survey_selectivity", fleet)):
             return Noted("given", "In the `survey_selectivity` table.")
         if len(ages) == 1:
             return {"form": "given", "values": 1}
-        rows = self._rows(f"{kind}_at_age", fleet)
-        amount = rows.number.fillna(rows.proportion)
-        within_year = amount / amount.groupby(rows.year).transform("sum")
-        shares = within_year.groupby(rows.age.clip(upper=ages[-1])).sum()
-        if (shares > 0).any():
-            first = int(shares[shares > 0].index[0])
-            younger = shares[shares.index < ages[-1]]
-            commonest = int((younger if (younger > 0).any() else shares).idxmax())
-            full = max(min(commonest + lag, ages[-1] - 1), commonest, first)
-            start = {"first_age": first} if first > ages[0] else {}
-            curve = {"form": "at_age", **start, "full_age": full}
-            return assumed(curve, f"flat from {full}; age {commonest} is the commonest.")
+        if plateau := self._plateau(kind, fleet):
+            return plateau.setting()
         if self.has_length_key and len(self._rows(f"{kind}_at_length", fleet)):
             return assumed("logistic", "it rises with age, to a plateau.")
         return assumed(
@@ -141,7 +254,9 @@ class FleetDraft:
             elif len(rows) and by == "length" and not self.has_length_key:
                 settings[key] = Noted(False, "To fit lengths, add a `length_at_age` table or `growth`.")
             elif rows.groupby("year").sample_size.max().isna().any():
-                settings[key] = assumed({"sample_size": _SAMPLE_SIZE}, "the effective number of fish a year.")
+                settings[key] = self._error(
+                    kind, fleet, "sample_size", _SAMPLE_SIZE, "the effective number of fish a year."
+                )
         return settings
 
 

@@ -1,0 +1,132 @@
+"""The total catch of a stock, from Lowestoft files of the catch or of its landings and discards."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mscaa.data.grids import Grid
+from mscaa.data.importers.lowestoft_files import AgeTable
+from mscaa.errors import Findings, InputError, spans
+
+#: Working groups' sums of products are commonly within a few percent of the catch.
+_USUAL_GAP = 0.1
+_MOST_RATIO = 3.0
+
+
+@dataclass(frozen=True)
+class Catch:
+    """`numbers` and `weight` are [year, age]. `tonnes` is by year, and empty if no file gives it."""
+
+    years: range
+    ages: range
+    numbers: Grid
+    weight: AgeTable | None
+    tonnes: "pd.Series[float]"
+
+
+def total_catch(read: Mapping[str, AgeTable], findings: Findings) -> Catch:
+    """`read` has the table of each role."""
+    frame = read.get("catch_numbers") or read["landings_numbers"]
+    years, ages = frame.years, frame.ages
+    numbers, discarded = frame.over(years, ages), np.zeros((len(years), len(ages)))
+    if discards := read.get("discards_numbers"):
+        if "catch_numbers" not in read:
+            ages = range(min(ages.start, discards.ages.start), max(ages.stop, discards.ages.stop))
+            _note_sum(years, discards, findings)
+        discarded = discards.over(years, ages, outside=0.0)
+        numbers = numbers if "catch_numbers" in read else frame.over(years, ages, outside=0.0) + discarded
+    elif "catch_numbers" not in read:
+        findings.notice(
+            "No file gives the total or the discarded numbers, so the landings stand for the catch."
+        )
+    elif "landings_numbers" in read:
+        discarded = np.maximum(numbers - read["landings_numbers"].over(years, ages), 0.0)
+    elif "landed_share" in read:
+        discarded = numbers * (1 - read["landed_share"].over(years, ages, outside=1.0))
+    weight = read.get("catch_weight") or _mean_weight(read, years, ages, numbers, discarded, findings)
+    return Catch(years, ages, numbers, weight, _tonnes(read, years, ages, discarded, findings))
+
+
+def _note_sum(years: range, discards: AgeTable, findings: Findings) -> None:
+    uncovered = set(years) - set(discards.years)
+    findings.notice(
+        "No file gives the total numbers, so the catch is landings plus discards."
+        + f" Discards are not given for {spans(uncovered)}, and are taken as 0." * bool(uncovered)
+        + " If the landings' files already hold the discards, add `--role discards_numbers=none`."
+    )
+
+
+def _mean_weight(
+    read: Mapping[str, AgeTable],
+    years: range,
+    ages: range,
+    numbers: Grid,
+    discarded: Grid,
+    findings: Findings,
+) -> AgeTable | None:
+    """The weights of landings and discards, averaged by their numbers."""
+    landed = read.get("landings_weight")
+    if landed is None or not (discarded > 0).any():
+        return landed
+    if "discards_weight" not in read:
+        findings.notice("No file gives the weights of discards, so they are taken as those of the landings.")
+        return landed
+    share = np.nan_to_num(discarded / np.where(numbers > 0, numbers, np.nan))
+    mean = np.zeros_like(share)
+    for part, table in ((1 - share, landed), (share, read["discards_weight"])):
+        weight = table.over(years, ages)
+        mean += np.where(part > 0, part * np.where(weight > 0, weight, np.nan), 0.0)
+    return AgeTable(26, 1, years, ages, mean)
+
+
+def _tonnes(
+    read: Mapping[str, AgeTable], years: range, ages: range, discarded: Grid, findings: Findings
+) -> "pd.Series[float]":
+    total, landed, thrown = (
+        read[r].series() if r in read else None for r in ("catch", "landings", "discards")
+    )
+    if total is not None or landed is None:
+        return pd.Series(dtype=float) if total is None else total
+    if not (discarded > 0).any():
+        if thrown is not None and (thrown > 0).any():
+            findings.notice("Discards are given in tonnes but not at age, so they are left out of the catch.")
+        return landed
+    if thrown is None and "discards_weight" in read:
+        findings.notice(
+            "No file gives the tonnes discarded, so they are the discards' numbers times weights."
+        )
+        products = np.where(discarded == 0, 0.0, discarded * read["discards_weight"].over(years, ages))
+        thrown = pd.Series(products.sum(axis=1), years)
+    if thrown is None:
+        findings.notice("Only the landings are given in tonnes, so the catch is its numbers times weights.")
+        return pd.Series(dtype=float)
+    return landed + thrown.reindex(landed.index, fill_value=0.0)
+
+
+def check_products(catch: Catch, weight: Grid, source: str, findings: Findings) -> None:
+    """Numbers times `weight` should come to the tonnes, which are from the files named in `source`."""
+    products = np.where(catch.numbers == 0, 0.0, catch.numbers * weight).sum(axis=1)
+    ratio = pd.Series(products, catch.years) / catch.tonnes
+    ratio = ratio[(ratio > 0) & np.isfinite(ratio)]
+    if ratio.empty:
+        return
+    typical = float(ratio.median())
+    opening = f"{source}: numbers times weights are typically {typical:.3g} times this catch."
+    thousands = round(np.log10(typical) / 3)
+    if not 1 / _MOST_RATIO < typical / 1000.0**thousands < _MOST_RATIO:
+        raise InputError(
+            f"{opening} Check that each file has the right role and unit. To take their product as the "
+            "catch, add `--role catch=none --role landings=none`."
+        )
+    if thousands:
+        findings.notice(
+            f"{opening} The files cannot be in thousands, kg and tonnes: correct `units` in the config."
+        )
+    elif len(off := ratio[(ratio - 1).abs() > _USUAL_GAP]):
+        findings.notice(
+            f"{source}: numbers times weights differ from this catch by over {_USUAL_GAP:.0%} in "
+            f"{spans(off.index)} (they are {off.min():.2f} to {off.max():.2f} times it). `mscaa fit` follows "
+            "the tonnes, and `mscaa msvpa` the numbers."
+        )
