@@ -66,7 +66,7 @@ class Vpa(Section):
     terminal_selectivity: Positive | None = None
     """`separable`: selectivity at the oldest true age. By default 1."""
     full_age: Age | None = None
-    """The first fully recruited age, for catch curves and per-recruit benchmarks."""
+    """The first fully recruited age, for catch curves. Per-recruit points take F as level from it on."""
     average_years: Count | None = None
     """`catch_curve`: how many of the latest fully resolved years set terminal F. By default 3."""
     separable_years: Annotated[Whole, Field(ge=2)] | None = None

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from mscaa.data.grids import Grid
+from mscaa.population.per_recruit import yield_points
+from mscaa.results.per_recruit import curves, per_recruit_model
 from mscaa.results.population import at_age_table, by_year_table
 from mscaa.vpa.loop import State
 from mscaa.vpa.method import statistics
-from mscaa.vpa.per_recruit import PerRecruit, flat_topped, full_f
 from mscaa.vpa.stock import History, Stock
 from mscaa.vpa.system import System
 from mscaa.vpa.traits import first_given
@@ -43,12 +44,19 @@ class Annual:
         self.weight = traits.first_weight * np.nan_to_num(growth, nan=1.0)
         self.fished = state.f * state.mean_n * self.duration
         self.caught = self.fished.sum(axis=1)
+        self.landed = first_given(traits.catch_weight, self.sized)
         shares = [species.female_share for species in system.inputs.config.species.values()]
         self.female_share = np.array(shares)[system.inputs.classes.species]
         self.spawning = self.weight * traits.maturity * self.female_share
 
     def _on_entry(self, values: Grid) -> Grid:
         return np.take_along_axis(values, self.system.traits.present.argmax(axis=1)[:, None], axis=1)[:, 0]
+
+    def catch_weight(self) -> Grid:
+        """The mean weight of a fish caught in the year; or over the year, where none was caught."""
+        share = np.where(self.caught[:, None] > 0, self.fished, self.time)
+        total = share.sum(axis=1)
+        return self.weighed(share, self.landed).sum(axis=1) / np.where(total > 0, total, np.nan)
 
     def weighed(self, numbers: Grid, weight: Grid) -> Grid:
         """Biomass: unknown where fish have no weight, but 0 where there are no fish."""
@@ -69,11 +77,10 @@ def at_age(annual: Annual) -> pd.DataFrame:
 def by_year(annual: Annual) -> pd.DataFrame:
     system, state = annual.system, annual.state
     config, classes = system.inputs.config, system.inputs.classes
-    landed = first_given(system.traits.catch_weight, annual.sized)
     summed = {
         "biomass": annual.weighed(annual.n, annual.weight),
         "ssb": annual.weighed(annual.n, annual.spawning),
-        "catch": annual.weighed(annual.fished, landed).sum(axis=1),
+        "catch": annual.weighed(annual.fished, annual.landed).sum(axis=1),
         "eaten": annual.weighed(state.m2 * state.mean_n * annual.duration, state.weight).sum(axis=1),
     }
     names = [*config.species, *system.inputs.settings.biomass_predators]
@@ -121,6 +128,7 @@ def population(annual: Annual) -> pd.DataFrame:
     values = {"n": np.where(annual.modelled, annual.n, np.nan), "caught": annual.caught, **deaths}
     values |= {"survivors": annual.n * np.exp(-annual.z), "weight": annual.weight, "biomass": biomass}
     values |= {"ssb": annual.weighed(annual.n, annual.spawning), **older}
+    values |= {"catch_weight": annual.catch_weight(), "maturity": system.traits.maturity}
     return at_age_table(classes.years, classes.labels, classes.age, values)
 
 
@@ -142,13 +150,13 @@ def by_season(annual: Annual) -> pd.DataFrame:
 
 def method_tables(annual: Annual) -> dict[str, list[pd.DataFrame]]:
     """Each stock's diagnostics and per-recruit benchmarks, by table."""
-    tables = defaultdict(list)
+    tables, classes = defaultdict(list), at_age(annual).merge(population(annual).drop(columns="n"))
     for stock in annual.system.stocks:
         history = annual.state.histories[stock.name]
         estimate = history.estimate
         found = [
             stock.method.diagnostics(estimate, history.annual_m[:, stock.worked]),
-            _per_recruit(annual, stock),
+            _per_recruit(stock, classes[classes.species == stock.name]),
         ]
         if stock.settings.fit_terminal_f:
             found.append(_terminal_fit(stock, history))
@@ -174,21 +182,22 @@ def _terminal_fit(stock: Stock, history: History) -> dict[str, pd.DataFrame]:
     )
 
 
-def _per_recruit(annual: Annual, stock: Stock) -> dict[str, pd.DataFrame]:
-    cells = stock.cells[0], stock.cells[2]
-    f, weight = annual.f[cells], annual.weight[cells]
-    if np.isnan(weight).any() or np.isnan(f).any():
+def _per_recruit(stock: Stock, rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    if len(rows) < stock.annual_catch.size or rows[["f", "catch_weight"]].isna().any(axis=None):
         return {}
-    given = stock.settings.full_age
-    full = int(f.mean(axis=0).argmax()) if given is None else given - stock.ages.start
-    level = full_f(f, annual.caught[cells], full)
-    m = (annual.m1 + annual.m2)[cells]
-    model = PerRecruit(
-        flat_topped(f, level, full), m, weight, annual.spawning[cells], stock.species.plus_group
-    )
-    years, tried = np.array(stock.years), np.outer(_CURVE_F, np.ones_like(level))
-    curves = {"year": years[:, None], "f": tried.T, "ypr": model.ypr(tried).T, "spr": model.spr(tried).T}
-    return {
-        "benchmarks": pd.DataFrame({"year": years, "full_age": stock.ages[full], **model.benchmarks(level)}),
-        "per_recruit": long_table(np.ones(tried.T.shape, dtype=bool), curves),
+    model, full_age = per_recruit_model(stock.species, rows), stock.settings.full_age
+    f_0_1, f_max = yield_points(model.ypr, len(stock.years))
+    benchmarks = {
+        "year": stock.years,
+        "full_age": np.nan if full_age is None else full_age,
+        "f": model.f,
+        "f_max": f_max,
+        "f_0_1": f_0_1,
+        "f_10_percent": model.f_at_spr(0.1),
+        "f_3_percent": model.f_at_spr(0.03),
+        "ypr": model.ypr(model.f),
+        "ypr_max": model.ypr(f_max),
+        "spr": model.spr(model.f),
+        "spr_unfished": model.unfished_spr,
     }
+    return {"benchmarks": pd.DataFrame(benchmarks), "per_recruit": curves(model, stock.years, _CURVE_F)}

@@ -11,6 +11,7 @@ from mscaa.analysis.projection.plan import read_plan
 from mscaa.analysis.projection.recruitment import fit_recruitment
 from mscaa.analysis.reference.equilibrium import Equilibria
 from tests.projection.helpers import path, projected
+from tests.vpa.simulated import frame
 
 SMOOTH = {"recruitment": {"form": "beverton_holt", "random": False}}
 
@@ -142,3 +143,27 @@ def test_the_guard_on_other_food_is_named_in_equilibria(fitted, points):
     warnings = mscaa.reference_points(fitted, scenarios=poor, given="poor").warnings
     assert any("`unfished`" in text and "a guard sets M2" in text for text in warnings)
     assert not any("guard" in text for text in points.warnings)
+
+
+@pytest.mark.parametrize("by_zeros", [False, True])
+def test_a_closed_fleet_has_no_points_and_takes_nothing_from_the_others(by_zeros):
+    ends, species, catch = {"trawl": 2010, "gillnet": 2009}, {}, []
+    for name in ("ling", "tusk"):
+        fisheries = {}
+        for fleet, last in ends.items():
+            fisheries[fleet] = {"selectivity": {"form": "given", "values": 1}, "catch": {"sd": 0.1}}
+            fisheries[fleet] |= {} if by_zeros else {"years": [2001, last]}
+            catch += [(name, fleet, year, 10.0 * (year <= last)) for year in range(2001, 2011)]
+        species[name] = {"ages": [1, 3], "m1": 0.2, "maturity": 1, "fisheries": fisheries}
+    tables = {
+        "catch": frame(catch, "species fleet year catch"),
+        "biology": frame(((name, age, 1.0) for name in species for age in (1, 2, 3)), "species age weight"),
+    }
+    values = {"log_recruitment": 100.0, "log_initial_n": 100.0, "log_f": 0.3}
+    parameters = {name: {"value": log(value)} for name, value in values.items()}
+    config = {"years": [2001, 2010], "species": species, "parameters": parameters}
+    run = mscaa.fit(config, data=tables, evaluate=True)
+    found = mscaa.reference_points(run, scenarios={"average": 5}, equilibrium=False).fleet_points
+    assert set(found["fleet"]) == {"trawl"}
+    assert found["ypr"][0] == pytest.approx(0.3 / (0.3 + 0.2))
+    assert found["effort"][1] == pytest.approx(0.2 * (10**0.5 - 1) / 0.3)

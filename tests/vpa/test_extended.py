@@ -206,7 +206,7 @@ def test_per_recruit_benchmarks_against_a_long_plain_cohort(menhaden):
             row = stock.iloc[min(age, 6)]
             fishing = f * (row.f / full if age < 3 else 1)
             z = fishing + row.m1 + row.m2
-            ypr += alive * fishing / z * (1 - exp(-z)) * row.weight
+            ypr += alive * fishing / z * (1 - exp(-z)) * row.catch_weight
             spr += 0.5 * alive * row.weight * [0, 0.9, 1][min(age, 2)]
             alive *= exp(-z)
         return ypr, spr

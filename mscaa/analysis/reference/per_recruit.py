@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -13,8 +12,9 @@ from mscaa.data.grids import Grid
 from mscaa.data.selection import select
 from mscaa.data.tables import Tables
 from mscaa.errors import Findings, spans
+from mscaa.population.per_recruit import PerRecruit, yield_points
+from mscaa.results.per_recruit import by_year_and_age, curves, per_recruit_model
 from mscaa.results.run import spec_of
-from mscaa.vpa.per_recruit import PerRecruit, yield_points
 
 _CURVE_F = np.round(np.linspace(0.0, 2.0, 51), 2)
 _CURVE_EFFORT = np.round(np.linspace(0.0, 5.0, 51), 1)
@@ -26,44 +26,45 @@ _REASONS = {
 }
 
 
-def _grid(rows: pd.DataFrame, column: str) -> Grid:
-    return rows.pivot(index="year", columns="age", values=column).to_numpy(float)
-
-
 def _own(plan: Plan, table: str, name: str) -> pd.DataFrame:
     rows = plan.run.tables[table]
     return rows[rows["species"] == name]
 
 
-def _reported_f(plan: Plan, name: str) -> Grid:
-    rows = _own(plan, "by_year", name)
-    return rows.loc[rows["quantity"] == "f", "value"].to_numpy()
+def _classes(plan: Plan, tables: Tables, name: str) -> pd.DataFrame:
+    """The species' `at_age` with its biology: a VPA's own, which may be by season or follow its food."""
+    rows, biology = (
+        _own(plan, "at_age", name).sort_values(["year", "age"]),
+        Biology(plan.config, tables, name),
+    )
+    given = {key: getattr(biology, key)().ravel() for key in ("weight", "catch_weight", "maturity")}
+    if "population" not in plan.run.tables:
+        return rows.assign(**given)
+    rows = rows.merge(_own(plan, "population", name).drop(columns="n"), how="left")
+    if "catch_weight" in rows:
+        return rows
+    plan.findings.notice(
+        "The run's `benchmarks` come from an earlier release, which assumed flat-topped selectivity and no "
+        "catch weights, so they differ from these points. Run `mscaa msvpa` again for the two to agree."
+    )
+    landed = np.where(np.isnan(given["catch_weight"]), rows["weight"], given["catch_weight"])
+    return rows.assign(catch_weight=landed, maturity=given["maturity"])
 
 
 def _stock(plan: Plan, tables: Tables, name: str) -> PerRecruit | None:
-    """Over the species' own years. A year without fishing borrows the selectivity of the nearest with it."""
-    rows, level, species = _own(plan, "at_age", name), _reported_f(plan, name), plan.config.species[name]
-    fished, biology = np.flatnonzero(level > 0), Biology(plan.config, tables, name)
-    if not len(fished):
+    """Over the species' own years."""
+    stock = per_recruit_model(plan.config.species[name], _classes(plan, tables, name))
+    if not (stock.f > 0).any():
         plan.findings.notice(f"{name} was never fished, so has no selectivity and no per-recruit points.")
         return None
-    weight = biology.weight()
-    if "population" in plan.run.tables:  # A VPA's weights may be by season, or follow the food eaten.
-        weight = _grid(_own(plan, "population", name), "weight")
-    landed = np.where(np.isnan(biology.catch_weight()), weight, biology.catch_weight())
-    spawning = weight * biology.maturity() * species.female_share
-    if np.isnan(landed).any():
+    if np.isnan(stock.catch_weight).any():
         plan.findings.notice(f"{name} lacks weights, so has no per-recruit points.")
         return None
-    if not (spawning > 0).any():
+    if not (stock.spawning > 0).any():
         plan.findings.notice(
             f"{name} has no maturity, so no F at an SPR. Give it a `maturity` in the config."
         )
-    nearest = fished[np.abs(np.arange(len(level))[:, None] - fished).argmin(axis=1)]
-    selectivity = _grid(rows, "f")[nearest] / level[nearest, None]
-    return PerRecruit(
-        selectivity, _grid(rows, "m1") + _grid(rows, "m2"), landed, spawning, species.plus_group
-    )
+    return stock
 
 
 def per_recruit_tables(plan: Plan, percents: Sequence[float]) -> dict[str, pd.DataFrame]:
@@ -74,13 +75,10 @@ def per_recruit_tables(plan: Plan, percents: Sequence[float]) -> dict[str, pd.Da
     stocks = {name: stock for name in names if (stock := _stock(plan, tables, name))}
     parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
     for name, stock in stocks.items():
-        years = np.array(plan.config.years_of(name))
-        parts["per_recruit"] += _points(plan, name, stock, years, percents)
-        f, year = np.meshgrid(_CURVE_F, years, indexing="ij")
-        curves = {"year": year, "f": f, "ypr": stock.ypr(f), "spr": stock.spr(f)}
-        parts["per_recruit_curves"].append(
-            pd.DataFrame({"species": name} | {key: grid.T.ravel() for key, grid in curves.items()})
-        )
+        years = plan.config.years_of(name)
+        parts["per_recruit"] += _points(plan, name, stock, np.array(years), percents)
+        table = curves(stock, years, _CURVE_F)
+        parts["per_recruit_curves"].append(table.assign(species=name)[["species", *table]])
     for fleet, caught in _mixed_fleets(plan, stocks).items():
         points, curve = _summed(plan, fleet, caught)
         parts["fleet_points"].append(points)
@@ -92,8 +90,8 @@ def _points(
     plan: Plan, name: str, stock: PerRecruit, years: Grid, percents: Sequence[float]
 ) -> list[pd.DataFrame]:
     f_0_1, f_max = yield_points(stock.ypr, len(years))
-    points = {"current": _reported_f(plan, name), "f0.1": f_0_1, "fmax": f_max}
-    unfished = stock.spr(np.zeros(len(years)))
+    points = {"current": stock.f, "f0.1": f_0_1, "fmax": f_max}
+    unfished = stock.unfished_spr
     if (unfished > 0).any():
         points |= {f"f{percent:g}%": stock.f_at_spr(percent / 100) for percent in percents}
     frames = []
@@ -113,24 +111,31 @@ def _points(
 def _mixed_fleets(plan: Plan, stocks: dict[str, PerRecruit]) -> dict[str, dict[str, PerRecruit]]:
     """By fleet and species: one row of recent means, whose F is the fleet's effort over its recent effort.
 
-    The other fleets' F counts as natural mortality.
+    The other fleets' F counts as natural mortality. As in a projection, a fleet that has closed has none.
     """
     found: dict[str, dict[str, PerRecruit]] = defaultdict(dict)
-    for name, fleet in plan.fleets if "selectivity" in plan.run.tables else ():
-        rows = _own(plan, "selectivity", name)
-        rows, years = rows[rows["fleet"] == fleet], plan.config.years_of(name)
-        if name not in stocks or rows.empty:
+    for name in plan.species if "selectivity" in plan.run.tables else ():
+        if name not in stocks:
             continue
-        recent = plan.window("selectivity", name)[np.isin(plan.config.year_range, years)]
-        own = rows.pivot(index="year", columns="age", values="f").reindex(years, fill_value=0.0).to_numpy()
-        stock = stocks[name]
-        others = stock.m + _grid(_own(plan, "at_age", name), "f") - own
-        means = {"selectivity": own, "m": others, "weight": stock.weight, "spawning": stock.spawning}
-        if own[recent].any():
-            found[fleet][name] = replace(
-                stock, **{key: grid[recent].mean(axis=0)[None] for key, grid in means.items()}
-            )
+        stock, fishing = stocks[name], _recent_f(plan, name)
+        recent = plan.window("selectivity", name)[np.isin(plan.config.year_range, plan.config.years_of(name))]
+        m, weight, spawning = (
+            values[recent].mean(axis=0)[None] for values in (stock.m, stock.catch_weight, stock.spawning)
+        )
+        for fleet, f in fishing.items():
+            others = sum(fishing.values()) - f
+            found[fleet][name] = PerRecruit(np.ones(1), f, m + others, weight, spawning, stock.plus_group)
     return {fleet: caught for fleet, caught in found.items() if len(caught) > 1}
+
+
+def _recent_f(plan: Plan, name: str) -> dict[str, Grid]:
+    """F [1, age] of each fleet that still fishes the species."""
+    rows, found = _own(plan, "selectivity", name), {}
+    for fleet, chosen in plan.fishing_years(name).items():
+        own = rows[(rows["fleet"] == fleet) & rows["year"].isin(np.array(plan.config.year_range)[chosen])]
+        if (own["f"] > 0).any():
+            found[fleet] = by_year_and_age(own, "f").sum(axis=0)[None] / chosen.sum()
+    return found
 
 
 def _summed(plan: Plan, fleet: str, caught: dict[str, PerRecruit]) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -153,11 +158,11 @@ def _summed(plan: Plan, fleet: str, caught: dict[str, PerRecruit]) -> tuple[pd.D
         "ypr": total(effort)[:, 0],
         "note": notes,
     }
-    curves = [
+    parts = [
         pd.DataFrame(
             {"fleet": fleet, "species": name, "effort": _CURVE_EFFORT}
             | {"ypr": shares[name] * stock.ypr(_CURVE_EFFORT[:, None])[:, 0]}
         )
         for name, stock in caught.items()
     ]
-    return pd.DataFrame(points), pd.concat(curves)
+    return pd.DataFrame(points), pd.concat(parts)

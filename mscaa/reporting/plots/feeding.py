@@ -17,7 +17,7 @@ _BENCHMARKS = {
     "ypr": {"ypr": "This run", "ypr_max": "At Fmax"},
     "spr": {"spr": "This run", "spr_unfished": "Unfished"},
 }
-_PER_RECRUIT = {"f": "Full F (per year)", "ypr": "Yield per recruit (kg)", "spr": "Spawners per recruit (kg)"}
+_PER_RECRUIT = {"f": "F (per year)", "ypr": "Yield per recruit (kg)", "spr": "Spawners per recruit (kg)"}
 
 
 def _lines(tables: dict[str, pd.DataFrame], key: str, *, xlabel: str = "Year", ylabel: str) -> Figure:
@@ -105,7 +105,7 @@ def vpa_per_recruit(run: RunSource, quantity: str = "ypr", *, species: Names = N
 
 @styled
 def vpa_benchmarks(run: RunSource, quantity: str = "f", *, species: Names = None) -> Figure:
-    """Each year's full F (`f`), or yield (`ypr`) or spawners (`spr`) per recruit, and its benchmarks."""
+    """Each year's F (`f`), or yield (`ypr`) or spawners (`spr`) per recruit, and its benchmarks."""
     one_of(quantity, _BENCHMARKS, "quantity")
     run, names = as_run(run), _BENCHMARKS[quantity]
     groups = by_species(run, rows_of(run, "benchmarks", quantity), species)

@@ -145,7 +145,7 @@ def _benchmarks(page: Page, run: Run) -> None:
     page.figure(
         feeding.vpa_benchmarks,
         run,
-        caption="Full F, and benchmarks with each year's M1 + M2 and weights held fixed. F10% and F3% leave "
+        caption="F, and benchmarks with each year's M1 + M2 and weights held fixed. F10% and F3% leave "
         "those shares of unfished SSB per recruit. A missing line is off the scale, or does not exist.",
         alt="Fishing mortality and its benchmarks by year",
     )
@@ -161,7 +161,7 @@ def _benchmarks(page: Page, run: Run) -> None:
             feeding.vpa_per_recruit,
             run,
             quantity,
-            caption=f"{name} per recruit against full F, with a line for each year.",
+            caption=f"{name} per recruit against F, with a line for each year.",
             alt=f"{name} per recruit against fishing mortality",
         )
 

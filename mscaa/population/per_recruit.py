@@ -1,29 +1,30 @@
-"""Yield and spawning biomass per recruit, year by year, with that year's M1 + M2 held fixed."""
+"""Yield and spawning biomass per recruit, year by year, with that year's M1 + M2 held fixed.
+
+With selectivity s, Z = F s + M, and l the survivors of one recruit at each age:
+
+    YPR(F) = sum l F s (1 - exp(-Z)) / Z catch_weight
+    SPR(F) = sum l spawning
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from mscaa.data.grids import Grid
-from mscaa.vpa.cohort import mean_survival
+Grid = NDArray[np.float64]
 
-#: Benchmarks are sought up to this F. One that lies beyond it does not exist for any practical purpose.
+#: Points are sought up to this F. One that lies beyond it does not exist for any practical purpose.
 _SEARCHED_F = np.append(0.0, np.geomspace(1e-3, 20.0, 120))
 _DIFFERENCE = 1e-6
 
 
-def full_f(f: Grid, catch: Grid, full: int) -> Grid:
-    """By year, the catch-weighted mean F of the ages from position `full` on."""
-    total = catch[:, full:].sum(axis=1)
-    return (f * catch)[:, full:].sum(axis=1) / np.where(total > 0, total, np.inf)
-
-
-def flat_topped(f: Grid, level: Grid, full: int) -> Grid:
-    """Selectivity [year, age]: 1 from position `full` on, and F over the full F `level` below."""
-    selectivity = f / np.where(level > 0, level, np.inf)[:, None]
-    selectivity[:, full:] = 1.0
-    return selectivity
+def flat_topped(f: Grid, catch: Grid, full: int) -> Grid:
+    """F [year, age], with its catch-weighted mean at the ages from position `full` on."""
+    total, levelled = catch[:, full:].sum(axis=1, keepdims=True), f.copy()
+    levelled[:, full:] = (f * catch)[:, full:].sum(axis=1, keepdims=True) / np.where(total > 0, total, np.inf)
+    return levelled
 
 
 def _first_zero(falling: Callable[[Grid], Grid], years: int) -> Grid:
@@ -53,13 +54,28 @@ def yield_points(ypr: Callable[[Grid], Grid], years: int) -> tuple[Grid, Grid]:
 
 @dataclass(frozen=True)
 class PerRecruit:
-    """Arrays are [year, age], and `spawning` is SSB per fish. Methods take F as [..., year]."""
+    """`f` is each year's own F, and the other arrays are [year, age]. Methods take F as [..., year].
 
+    `spawning` is kg of spawners per fish.
+    """
+
+    f: Grid
     selectivity: Grid
     m: Grid
-    weight: Grid
+    catch_weight: Grid
     spawning: Grid
     plus_group: bool
+
+    @classmethod
+    def fished_at(
+        cls, f_at_age: Grid, f: Grid, m: Grid, catch_weight: Grid, spawning: Grid, plus_group: bool
+    ) -> Self:
+        """Selectivity is F at age over `f`. A year without fishing borrows that of the nearest with it."""
+        fished, selectivity = np.flatnonzero(f > 0), np.full_like(m, np.nan)
+        if len(fished):
+            nearest = fished[np.abs(np.arange(len(f))[:, None] - fished).argmin(axis=1)]
+            selectivity = f_at_age[nearest] / f[nearest, None]
+        return cls(f, selectivity, m, catch_weight, spawning, plus_group)
 
     def _survivors(self, f: Grid) -> tuple[Grid, Grid]:
         z = f[..., None] * self.selectivity + self.m
@@ -71,28 +87,18 @@ class PerRecruit:
     def ypr(self, f: Grid) -> Grid:
         """kg caught per recruit."""
         alive, z = self._survivors(f)
-        return f * (alive * self.selectivity * mean_survival(z) * self.weight).sum(axis=-1)
+        mean = alive * np.divide(-np.expm1(-z), z, out=np.ones_like(z), where=z != 0)
+        return f * (mean * self.selectivity * self.catch_weight).sum(axis=-1)
 
     def spr(self, f: Grid) -> Grid:
         """kg of spawners per recruit."""
         return (self._survivors(f)[0] * self.spawning).sum(axis=-1)
 
+    @property
+    def unfished_spr(self) -> Grid:
+        return self.spr(np.zeros_like(self.f))
+
     def f_at_spr(self, share: float) -> Grid:
         """By year, the F that leaves this share of the unfished spawners per recruit, or NaN."""
-        unfished = self.spr(np.zeros(len(self.m)))
-        return _first_zero(lambda f: self.spr(f) - share * unfished, len(self.m))
-
-    def benchmarks(self, f: Grid) -> dict[str, Grid]:
-        """By year, at the observed full `f` and at each benchmark."""
-        f_0_1, f_max = yield_points(self.ypr, len(self.m))
-        return {
-            "f": f,
-            "f_max": f_max,
-            "f_0_1": f_0_1,
-            "f_10_percent": self.f_at_spr(0.1),
-            "f_3_percent": self.f_at_spr(0.03),
-            "ypr": self.ypr(f),
-            "ypr_max": self.ypr(f_max),
-            "spr": self.spr(f),
-            "spr_unfished": self.spr(np.zeros_like(f)),
-        }
+        target = share * self.unfished_spr
+        return _first_zero(lambda f: self.spr(f) - target, len(self.f))

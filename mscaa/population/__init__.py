@@ -1,0 +1,1 @@
+"""Population dynamics without parameters, data or files."""
