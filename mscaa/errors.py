@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 MOST_PROBLEMS_SHOWN = 40
+#: In one notice that stands for many.
+MOST_LISTED = 30
 
 
 class InputError(ValueError):
@@ -26,6 +28,8 @@ class Findings:
     def __init__(self) -> None:
         self.problems: list[str] = []
         self.notices: list[str] = []
+        #: By the words around a list: the place of its notice, and its items.
+        self._lists: dict[tuple[str, str], tuple[int, list[str]]] = {}
 
     def problem(self, message: str) -> None:
         if message not in self.problems:
@@ -34,6 +38,13 @@ class Findings:
     def notice(self, message: str) -> None:
         if message not in self.notices:
             self.notices.append(message)
+
+    def notice_of(self, opening: str, item: str, closing: str) -> None:
+        """Notices that differ only in their `item` become one, which lists the items."""
+        place, items = self._lists.setdefault((opening, closing), (len(self.notices), []))
+        if item not in items:
+            items.append(item)
+            self.notices[place : place + 1] = [opening + listing(items, most=MOST_LISTED) + closing]
 
     @contextmanager
     def collecting(self) -> Iterator[None]:

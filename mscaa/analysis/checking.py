@@ -3,36 +3,61 @@
 import numpy as np
 import pandas as pd
 
+from mscaa.analysis.estimation.memory import check_memory
 from mscaa.data.reading import DataSource
 from mscaa.data.spec import ConfigSource, Spec, load_spec
-from mscaa.errors import spans
+from mscaa.errors import InputError, spans
 from mscaa.model.build import Model, build_model
 from mscaa.model.likelihoods import Lognormal
 from mscaa.results.result import Result
 
 
 def check(config: ConfigSource, *, data: DataSource | None = None) -> Result:
-    """Validate a config and its tables, and say what would be fitted to what.
+    """Validate a config and its tables, and say which methods can run, and what would be fitted to what.
 
-    Raises one `InputError` with all the problems found. Otherwise the result has the tables `data` (each
-    series and its likelihood) and `parameters`, and its `warnings` tell of rows left out and likely mistakes.
+    If none can, it raises one `InputError` with all the problems found. Otherwise `info["methods"]` lists
+    those that can, of "fit" and "msvpa", and `info["obstacles"]` has the problems that stop any other that
+    the config is written for. The table `data` has each series of the first that can run. With "fit" there is
+    also `parameters`, and with both `vpa_data`. The `warnings` tell of rows left out and likely mistakes.
     """
     spec = load_spec(config, data)
-    if spec.config.modes == ["msvpa"]:
-        return _check_msvpa(spec)
+    passed: dict[str, Result] = {}
+    obstacles: dict[str, list[str]] = {}
+    for method in spec.config.modes:
+        try:
+            passed[method] = {"fit": _check_fit, "msvpa": _check_msvpa}[method](spec)
+        except InputError as error:
+            obstacles[method] = error.problems
+    if not passed:
+        raise InputError(*_by_method(obstacles))
+    first, *others = passed.values()
+    notices = dict.fromkeys(notice for result in passed.values() for notice in result.warnings)
+    info = {"methods": list(passed), "obstacles": obstacles, "warnings": list(notices)}
+    return Result(first.tables | ({"vpa_data": others[0].data} if others else {}), first.info | info)
+
+
+def _by_method(obstacles: dict[str, list[str]]) -> list[str]:
+    """The problems that stop every method, and then those of each."""
+    every = list(obstacles.values())
+    shared = [problem for problem in every[0] if all(problem in problems for problems in every)]
+    return shared + [
+        f"For `mscaa {method}`: {problem}"
+        for method, problems in obstacles.items()
+        for problem in problems
+        if problem not in shared
+    ]
+
+
+def _check_fit(spec: Spec) -> Result:
     model = build_model(spec)
+    check_memory(model)
     table = model.parameters[["name", "parameter", "species", "value", "lower", "upper", "estimated"]]
     info = {
-        "name": model.spec.config.name,
+        "name": spec.config.name,
         "n_parameters": int(table["estimated"].sum()),
         "warnings": model.notices,
     }
-    tables = {"data": _series(model), "parameters": table}
-    if "msvpa" in spec.config.modes:
-        deterministic = _check_msvpa(spec)
-        tables["vpa_data"] = deterministic.data
-        info["warnings"] = list(dict.fromkeys([*model.notices, *deterministic.warnings]))
-    return Result(tables, info)
+    return Result({"data": _series(model), "parameters": table}, info)
 
 
 def _check_msvpa(spec: Spec) -> Result:

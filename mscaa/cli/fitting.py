@@ -15,7 +15,7 @@ _MOST_OPTIMA_SHOWN = 10
 
 
 def check(config: ConfigFile, data: Data = None) -> None:
-    """Validate a config and its tables, and say what will be fitted to what."""
+    """Validate a config and its tables, and say which methods can run, and on what."""
     result = mscaa.check(config, data=data)
     print(result.info["name"])
     show_table(result.data, "Data")
@@ -26,7 +26,14 @@ def check(config: ConfigFile, data: Data = None) -> None:
         counts = estimated.agg(estimated="sum", fixed=lambda flags: (~flags).sum()).reset_index()
         show_table(counts, "Parameters")
     show_list("Notices", result.warnings)
-    print("\nNo errors, but read the notices above." if result.warnings else "\nNo problems found.")
+    for method, problems in result.info["obstacles"].items():
+        show_list(f"`mscaa {method}` cannot run", str(mscaa.InputError(*problems)).splitlines())
+    able = " and ".join(f"`mscaa {method}`" for method in result.info["methods"])
+    if result.info["obstacles"]:
+        print(f"\nOnly {able} can run.")
+    else:
+        verdict = "No errors, but read the notices above." if result.warnings else "No problems found."
+        print(f"\n{verdict} {able} can run.")
 
 
 def fit(

@@ -1,5 +1,6 @@
 """Building blocks of every schema: the strict base class, and value types with plain-spoken errors."""
 
+import re
 from collections.abc import Callable
 from typing import Annotated, Any
 
@@ -35,6 +36,14 @@ def short_for(key: str) -> BeforeValidator:
     return BeforeValidator(lambda value: value if isinstance(value, dict | Section) else {key: value})
 
 
+def unquoted(value: Any) -> Any:
+    """The number or truth value that text spells, for the short forms that tell values by their type."""
+    word = value.strip().lower() if isinstance(value, str) else ""
+    if re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", word):
+        return int(number) if (number := float(word)).is_integer() else number
+    return {"true": True, "false": False}.get(word, value)
+
+
 def _refuse_truth(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError(f"is {str(value).lower()}, but must be a number.")
@@ -43,7 +52,7 @@ def _refuse_truth(value: Any) -> Any:
 
 def _pair(example: str, single: bool) -> Callable[[Any], Any]:
     def check(value: Any) -> Any:
-        if single and isinstance(value, int | float):
+        if single and isinstance(unquoted(value), int | float):
             return value, value
         if not isinstance(value, list | tuple) or len(value) != 2:
             raise ValueError(f"is {value!r}. Write {example}.")

@@ -18,6 +18,7 @@ from mscaa.config.base import (
     Years,
     pair_of,
     short_for,
+    unquoted,
 )
 
 
@@ -125,7 +126,8 @@ def _switch(key: str) -> BeforeValidator:
     """Let `false` switch a term off."""
 
     def expand(value: Any) -> Any:
-        return {key: 0} if value is False else {} if value is True else value
+        switch = unquoted(value)
+        return {key: 0} if switch is False else {} if switch is True else value
 
     return BeforeValidator(expand)
 

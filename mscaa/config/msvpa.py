@@ -17,6 +17,7 @@ from mscaa.config.base import (
     Share,
     pair_of,
     short_for,
+    unquoted,
 )
 from mscaa.config.vpa import Count
 
@@ -32,6 +33,7 @@ Lengths = Annotated[tuple[Positive, Positive], pair_of("[shortest, longest] in c
 def _season_days(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return value
+    value = unquoted(value)
     if isinstance(value, bool) or not isinstance(value, int) or not 1 <= value <= _MOST_SEASONS:
         raise ValueError(
             f"is {value!r}. Give a number of equal seasons, up to {_MOST_SEASONS}, "

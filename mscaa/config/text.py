@@ -76,7 +76,9 @@ def decode(data: bytes, label: str, names: Iterable[str] = ()) -> tuple[str, str
     if len(_INVISIBLE.findall(text, 0, 4000)) > 200:
         raise InputError(f"{label}: is not a text file. Save it as UTF-8 text.")
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")
-    return (re.sub(r"\r*\n|\r", "\n", text) if "\r" in text else text), notice
+    if "\r" in text:  # Some programs double the carriage return of a Windows line end.
+        text = re.sub(r"(?<!\r)\r+\n", "\n", text).replace("\r", "\n")
+    return text, notice
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

@@ -99,8 +99,8 @@ def find_layout(sheet: Sheet, table: Table, findings: Findings) -> Layout:
             )
             problems.append(f"{where}: unknown column `{shown}`. Rename it `{meant}`, or remove it.{unit}")
         else:
-            findings.notice(
-                f"{sheet.label}: column `{shown}` is not one that this table has, and is not used."
+            findings.notice_of(
+                f"{sheet.label}: column ", f"`{shown}`", " is not one that this table has, and is not used."
             )
     problems += _lacking(where, table, {*columns, *misspelled}, axis)
     if problems:

@@ -12,7 +12,7 @@ from mscaa.data.rows import columns_of, group_sum, groups_of
 from mscaa.data.selection import has_plus_group
 from mscaa.data.tables import Tables
 from mscaa.data.validation import composition_keys
-from mscaa.errors import Findings, listing
+from mscaa.errors import MOST_LISTED, Findings, listing
 
 #: Units differ tenfold or more, so half an order of magnitude parts a wrong unit from a rough estimate.
 _MOST_DISAGREEMENT = 3.0
@@ -91,13 +91,14 @@ def _sums_of_products(config: Config, tables: Tables) -> Iterator[str]:
     products = np.where(at_age.number == 0, 0.0, products * at_age.number)
     summed = at_age.assign(product=products).groupby(keys)["product"].sum(skipna=False)
     ratio = (summed / catch.groupby(keys).catch.sum()).reset_index(name="ratio")
-    for name, median in _medians(ratio.ratio, ratio.species).items():
-        if not 1 / _MOST_DISAGREEMENT < median < _MOST_DISAGREEMENT:
-            yield (
-                f"{tables.where('catch_at_age')}: numbers times weights of {name} are typically "
-                f"{median:.3g} times its catch. Check the units of catch, numbers and weights. If the "
-                "numbers are only relative, name their column `proportion`."
-            )
+    medians = _medians(ratio.ratio, ratio.species)
+    if len(odd := medians[~medians.between(1 / _MOST_DISAGREEMENT, _MOST_DISAGREEMENT)]):
+        found = listing((f"{name} are typically {median:.3g}" for name, median in odd.items()), MOST_LISTED)
+        yield (
+            f"{tables.where('catch_at_age')}: numbers times weights of {found} times its catch. Check the "
+            "units of catch, numbers and weights. If the numbers are only relative, name their column "
+            "`proportion`."
+        )
 
 
 def _weights(config: Config, tables: Tables) -> Iterator[str]:

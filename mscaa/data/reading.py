@@ -103,7 +103,7 @@ class _Reader:
             columns[key] = renamed(columns[key], name_key if key == "parameter" else self._spelling)
         validate(columns, columns[UNREAD], table, sheet.label, self.findings)
         if not len(columns["line"]):
-            self.findings.notice(f"{sheet.label}: has no rows.")
+            self.findings.notice_of("", sheet.label, ": has no rows.")
         fleets = columns.get("fleet", columns.get("survey"))
         for row in np.flatnonzero(columns[PLUS] & ~columns[UNREAD]) if "species" in columns else ():
             fleet = "" if fleets is None else fleets[row]
@@ -159,11 +159,11 @@ class _Reader:
         for path in files:
             suffix, stem = path.suffix.lower(), word(path.name.partition(".")[0])
             if suffix in WORKBOOK_SUFFIXES and word(path.stem) in texts:
-                self.findings.notice(f"{path}: is not used, since a text file has the same name.")
+                self.findings.notice_of("", str(path), ": is not used, since a text file has the same name.")
             elif suffix in (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES) and stem not in ("readme", "notes"):
                 stems[str(path)] = path.stem
             elif stem in TABLES and stem not in texts and not path.is_dir():
-                self.findings.notice(f"{path}: is not used. A table's file name ends in .csv.")
+                self.findings.notice_of("", str(path), ": is not used. A table's file name ends in .csv.")
         return {
             name: (label, partial(self.file_sheet, Path(label), name, TABLES[name]))
             for name, label in self._matched(stems).items()
@@ -184,7 +184,7 @@ class _Reader:
                     f"{label}: is not a table's name. Rename it `{meant}`, or move it away."
                 )
             else:
-                self.findings.notice(f"{label}: does not have a table's name, and is not used.")
+                self.findings.notice_of("", label, ": does not have a table's name, and is not used.")
         return found
 
     def file_sheet(self, path: Path, name: str, table: Table) -> Sheet:

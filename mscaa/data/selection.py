@@ -122,7 +122,7 @@ class _Selection:
 
     def _note(self, rows: Mask, what: str) -> None:
         if rows.any():
-            self.findings.notice(f"{self.label}: {counted(int(rows.sum()), 'row')} {what}.")
+            self.findings.notice_of("", f"{self.label}: {counted(int(rows.sum()), 'row')}", f" {what}.")
 
     def _drop(self, rows: Mask, what: str, column: str | None = None, also: Mask | bool = False) -> None:
         if column and rows.any():

@@ -7,20 +7,23 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import islice
 from pathlib import Path
 from typing import Any
+from xml.parsers.expat import ExpatError
 
 import pandas as pd
 
-from mscaa.config.limits import MOST_CELLS, MOST_FILE_MB
+from mscaa.config.limits import MOST_CELLS, MOST_LINES
 from mscaa.config.text import decode, read_bytes
-from mscaa.errors import Findings, InputError, counted
+from mscaa.data.archives import inspect_archive
+from mscaa.errors import Findings, InputError
 
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 #: The header is looked for in this many rows.
 TOP_ROWS = 50
+_DAMAGE = (zipfile.BadZipFile, zlib.error, ExpatError, OSError, EOFError, RuntimeError)
 
 #: Text as it was typed, or a number that a workbook or DataFrame held as one.
 Cell = str | float
@@ -44,7 +47,9 @@ def text_sheet(path: Path, score: Callable[[Row], int], names: Iterable[str], fi
         findings.notice(notice)
     declared = re.match(r'"?sep=(.)"?[,;\t]*\n', text, re.IGNORECASE)
     text = "\n" + text[declared.end() :] if declared else text
-    top = text[:100_000].split("\n", TOP_ROWS)[:TOP_ROWS]
+    if (lines := text.count("\n")) > MOST_LINES:
+        raise InputError(f"{path}: has more than the limit of {MOST_LINES:,} lines. Remove empty ones.")
+    top = [line[0][:100_000] for line in islice(re.finditer(r".+", text), TOP_ROWS)]
 
     def merit(separator: str) -> int:
         holding = (line for line in top if separator in line and re.search("[A-Za-z]", line))
@@ -53,20 +58,30 @@ def text_sheet(path: Path, score: Callable[[Row], int], names: Iterable[str], fi
     separator = max(",;\t|", key=merit)
     if merit(separator) < 2:  # Spaces also stand within cells, so they are the last resort.
         separator = max((separator, " "), key=merit)
+    if separator != " " and lines + text.count(separator) > MOST_CELLS:
+        raise InputError(f"{path}: has more than the limit of {MOST_CELLS:,} cells. Remove stray ones.")
+    return _split(text, separator, str(path))
+
+
+def _split(text: str, separator: str, label: str) -> Sheet:
+    """Empty rows are not kept, so they take no memory."""
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    rows, lines = [], [1]
+    rows, lines = [], []
+    began = ended = 0
     try:
         for row in reader:
-            rows.append(row)
-            lines.append(reader.line_num + 1)
+            began, ended = ended + 1, reader.line_num
+            if ended - began + 1 >= TOP_ROWS:
+                break
+            if "".join(row).strip():
+                rows.append(row)
+                lines.append(began)
+        else:
+            if ended <= began or text.count('"') % 2 == 0:
+                return Sheet(label, rows, lines, separator)
     except csv.Error:
-        lines.append(lines[-1] + TOP_ROWS)
-    runaway = next((a for a, b in pairwise(lines) if b - a >= TOP_ROWS), None)
-    if not runaway and text.count('"') % 2 and lines[-1] - lines[-2] > 1:
-        runaway = lines[-2]
-    if runaway:
-        raise InputError(f"{path}, line {runaway}: a quotation mark is never closed. Close or remove it.")
-    return Sheet(str(path), rows, lines[:-1], separator)
+        began = ended + 1
+    raise InputError(f"{label}, line {began}: a quotation mark is never closed. Close or remove it.")
 
 
 def frame_sheet(frame: Any, label: str) -> Sheet:
@@ -99,7 +114,7 @@ class Workbook:
 
         self.path, data = path, read_bytes(path)
         if zipfile.is_zipfile(io.BytesIO(data)):
-            self._guarded(lambda: _inspect_archive(data, path, findings))
+            self._guarded(lambda: inspect_archive(data, path, findings))
         self._book = self._guarded(lambda: CalamineWorkbook.from_filelike(io.BytesIO(data)))
         self.names: list[str] = self._book.sheet_names
 
@@ -108,43 +123,16 @@ class Workbook:
 
     def sheet(self, name: str) -> Sheet:
         rows = self._guarded(lambda: self._book.get_sheet_by_name(name).to_python(skip_empty_area=False))
-        return Sheet(self.label(name), [list(map(_cell, row)) for row in rows], range(1, len(rows) + 1))
+        lines = [line for line, row in enumerate(rows, 1) if row.count("") < len(row)]
+        return Sheet(self.label(name), [list(map(_cell, rows[line - 1])) for line in lines], lines)
 
     def _guarded(self, read: Callable[[], Any]) -> Any:
         from python_calamine import CalamineError
 
         try:
             return read()
-        except (CalamineError, zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError) as error:
+        except (CalamineError, *_DAMAGE) as error:
             raise InputError(
                 f"{self.path}: cannot be read as a workbook ({error}). Save it again as .xlsx, with no "
                 "password."
             ) from None
-
-
-def _inspect_archive(data: bytes, path: Path, findings: Findings) -> None:
-    """Find what the workbook reader would hide or choke on: error cells, and sheets of vast extent."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if sum(part.file_size for part in archive.infolist()) > 4 * MOST_FILE_MB * 2**20:
-            raise InputError(
-                f"{path}: unpacks to over {4 * MOST_FILE_MB} MB, the limit. Remove unused sheets."
-            )
-        for name in archive.namelist():
-            if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
-                continue
-            xml = archive.read(name)
-            filled = re.findall(rb'<c r="([A-Z]+)(\d+)"[^>/]*>', xml)
-            letters = max((column for column, _ in filled), key=lambda text: (len(text), text), default=b"")
-            width = sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))
-            if width * max((int(row) for _, row in filled), default=0) > MOST_CELLS:
-                raise InputError(
-                    f"{path}: a sheet spans more than the limit of {MOST_CELLS:,} cells, out to column "
-                    f"{letters.decode()}. Delete stray cells far from its table."
-                )
-            errors = re.findall(rb'<c r="(\w+)"[^>]* t="e"[^>]*>[^#]{0,999}<v>(#(?!N/A)[^<]*)', xml)
-            if errors:
-                cell, error = (part.decode(errors="replace") for part in errors[0])
-                findings.notice(
-                    f"{path}: {counted(len(errors), 'cell')} with a formula error, such as {error} in {cell} "
-                    f"of {Path(name).stem}, read as empty. Mend the formula if a value belongs there."
-                )

@@ -23,6 +23,5 @@ class Setting:
 
     def left_out(self, table: str, count: int, whose: str, why: str) -> None:
         if count:
-            self.findings.notice(
-                f"{self.tables.where(table)}: {counted(int(count), 'row')} of {whose} left out: {why}."
-            )
+            rows = f"{counted(int(count), 'row')} of {whose}"
+            self.findings.notice_of(f"{self.tables.where(table)}: ", rows, f" left out: {why}.")

@@ -55,10 +55,10 @@ class _Totals:
             )
         fished = np.isin(self.years, fleet.years) & (catch != 0)
         if (gaps := fished & np.isnan(catch)).any():
-            setting.findings.notice(
-                f"{setting.tables.where('catch')}: the catch of {fleet.title} is missing in "
-                f"{spans(self.years[gaps])}, so F there rests on other data. "
-                "If nothing was caught, write 0."
+            setting.findings.notice_of(
+                f"{setting.tables.where('catch')}: the catch of ",
+                f"{fleet.title} is missing in {spans(self.years[gaps])}",
+                ", so F there rests on other data. If nothing was caught, write 0.",
             )
         if settings.catch.estimate:
             setting.findings.notice(
@@ -85,9 +85,10 @@ class _Totals:
             keep = settings.index.zeros == "half_minimum" and (index > 0).any()
             index[zeros] = index[index > 0].min() / 2 if keep else np.nan
             fate = "replaced by half of its smallest positive value" if keep else "left out"
-            setting.findings.notice(
-                f"{setting.tables.where('survey')}: {fleet.title} is 0 in {spans(self.years[zeros])}, "
-                f"which has no log and is {fate}. `index: {{zeros: ...}}` sets the rule."
+            setting.findings.notice_of(
+                f"{setting.tables.where('survey')}: ",
+                f"{fleet.title} is 0 in {spans(self.years[zeros])}",
+                f", which has no log and is {fate}. `index: {{zeros: ...}}` sets the rule.",
             )
         self._add_cells(fleet, "survey_index", settings.index, index, cv, settings.catchability)
 
@@ -107,9 +108,10 @@ class _Totals:
         seen = counted.any(axis=1)
         amount[seen] *= counted[seen]  # The prediction leaves out the ages that the sum lacks.
         if seen.any():
-            self.setting.findings.notice(
-                f"{tables.where(fleet.kind + '_at_age')}: the {column} of {fleet.title} is summed from these "
-                f"numbers, because the `{fleet.kind}` table has none."
+            self.setting.findings.notice_of(
+                f"{tables.where(fleet.kind + '_at_age')}: the {column} of ",
+                fleet.title,
+                f" is summed from these numbers, because the `{fleet.kind}` table has none.",
             )
         return np.where(seen, np.nansum(number * amount, axis=1), np.nan), np.full(len(years), np.nan)
 

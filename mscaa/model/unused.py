@@ -166,7 +166,8 @@ def _predation(setting: Setting, choice: Predation) -> None:
         if len(rows) and predator.diet.by_prey_age and rows["prey_age"].isna().all():
             _idle(setting, (*key, "diet", "by_prey_age"), "no row has a `prey_age`")
         if not predator.diet.by_prey_age and (aged := int(rows["prey_age"].notna().sum())):
-            setting.findings.notice(
-                f"{setting.tables.where('diet')}: {counted(aged, 'row')} of {name} summed over prey ages. "
-                "To fit them by age, add `diet: {by_prey_age: true}`."
+            setting.findings.notice_of(
+                f"{setting.tables.where('diet')}: ",
+                f"{counted(aged, 'row')} of {name}",
+                " summed over prey ages. To fit them by age, add `diet: {by_prey_age: true}`.",
             )

@@ -74,7 +74,7 @@ def _fleet_catch(
         expected &= np.isin(years, inputs.config.years_of(name, fleet))[:, None]
         expected &= np.isin(ages, range(first, last + 1))[None, :]
     what = f"catch of {name}" + f" by {fleet}" * bool(fleet) + f" in season {season}" * bool(season)
-    remedy = "A VPA needs every catch: write 0 where none was taken."
+    remedy = "A VPA needs every catch: write 0 only where none was taken. `mscaa fit` allows gaps."
     if rows.proportion.notna().any():
         remedy += " Proportions also need that year's `catch`, and weights."
     require(np.isnan(catch) & expected, inputs.tables, "catch_at_age", what, years, ages, remedy)

@@ -129,7 +129,7 @@ NOTICES = [
         {TRAWL + "age_composition": None},
     ),
     case(
-        "of cod trawl left out: the sample is empty ... (1995)",
+        "of cod trawl ... left out: the sample is empty ... (1995)",
         catch_at_age=setting("year == 1995", proportion=0.0),
     ),
     case(

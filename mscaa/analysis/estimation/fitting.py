@@ -15,6 +15,7 @@ from mscaa.analysis.estimation import fit_tables
 from mscaa.analysis.estimation.credibility import doubts
 from mscaa.analysis.estimation.estimator import Estimate, Estimator
 from mscaa.analysis.estimation.goodness import aic, goodness_table
+from mscaa.analysis.estimation.memory import check_memory
 from mscaa.analysis.estimation.predation_tables import predation_tables
 from mscaa.analysis.estimation.starts import Starts, search
 from mscaa.analysis.estimation.unfinished import Checkpoint, Watch
@@ -136,6 +137,8 @@ def fit_model(
 ) -> Run:
     """`fit`, for a model that is already built. The run is not saved."""
     clock, starts = clock or _Clock(), starts or Starts()
+    if not evaluate:
+        check_memory(model)
     progress("Compiling", 0, 0)
     with clock.timing("compiling"):
         estimator = Estimator(model)
