@@ -25,6 +25,10 @@ _REMEDIES = {
     "log_q": "Use analytic catchability, or give it a prior with `value` and `sd`.",
     "log_beta": "The data show no density dependence: use `recruitment: {form: mean}`.",
 }
+_PEAKS_EARLIER = (
+    " A selectivity at 1 may peak at that age: lower `full_age` to it, and add `last_full_age` if older "
+    "fish are selected less. Holding a falling one flat biases F and biomass."
+)
 _ANY_REMEDY = "Fix one of them, or give it a prior, under `parameters:` in the config."
 
 
@@ -59,9 +63,12 @@ def verdict(estimator: Estimator, estimate: Estimate, evaluation: Evaluation) ->
         )
     if len(bounded := np.flatnonzero(estimator.held(estimate))):
         values = estimate.values[estimator.free]
+        capped = (table["parameter"].to_numpy() == "selectivity") & (values == 1)
         warnings.append(
             f"{counted(len(bounded), 'parameter')} on a bound, and held there for the standard errors: "
             f"{listing((f'`{estimator.names[i]}` = {values[i]:g}' for i in bounded), most=12)}."
+            + _PEAKS_EARLIER
+            * bool(capped[bounded].any())
         )
     if estimate.normal is not None and (pairs := estimate.normal.correlated(STRONG_CORRELATION)):
         shown = (f"`{estimator.names[i]}` and `{estimator.names[j]}` ({r:.3f})" for i, j, r in pairs)

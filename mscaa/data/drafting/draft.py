@@ -67,7 +67,7 @@ def draft(
     )
     drafter.note_lacks()
     modelled = [settings["species"][name] for name, extent in species.items() if not extent.known]
-    if web or not all("vpa" in each for each in modelled):
+    if not all("vpa" in each for each in modelled):
         for each in modelled:
             each.pop("vpa", None)
     if web:
@@ -182,7 +182,13 @@ class _SpeciesDraft:
             has_key = True
         m, is_prey = self._mortality(name, extent), name in self.prey
         fleets = FleetDraft(self.tables, name, extent.years, extent.ages, has_key, self.timings, m, is_prey)
-        drafted = {"fisheries": fleets.fisheries(), "surveys": fleets.surveys(), "vpa": fleets.xsa()}
+        xsa = None if self.prey else fleets.xsa()
+        drafted = {"fisheries": fleets.fisheries(), "surveys": fleets.surveys(), "vpa": xsa}
+        if xsa and fleets.slopes_at_old_ages():
+            self.lacking[
+                "a trial fit has F differ among the last three ages, which XSA takes as alike, so "
+                "`mscaa msvpa` may be biased. Prefer `mscaa fit`."
+            ].append(name)
         if not drafted["surveys"]:
             self.lacking["no survey, so recent numbers will be poorly determined."].append(name)
         return Block(settings | {kind: each for kind, each in drafted.items() if each})

@@ -23,6 +23,8 @@ _CATCH_SD, _INDEX_SD, _SAMPLE_SIZE = 0.1, 0.3, 50
 _PRECISE, _LEAST_SCALE = 0.1, 0.1
 #: Differences in log selectivity count if they exceed the scatter, and this.
 _LEAST_DIFFERENCE = 0.01
+#: A difference in log selectivity among the oldest ages that XSA can bear.
+_XSA_TOLERANCE = 0.05
 #: The trial fit only guesses what predators take, so it can tell less about their prey.
 _LEAST_SCATTER_OF_PREY = 0.3
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
@@ -171,7 +173,14 @@ class FleetDraft:
         )
         if not surveys or not fisheries or len(fisheries) < len(self._fisheries) or len(self.ages) < 3:
             return None
-        return xsa_settings(self.ages, fisheries, surveys, self._error_scale)
+        caught = np.nansum([self._numbers("catch", fleet) for fleet in self._fisheries], axis=0)
+        return xsa_settings(self.ages, fisheries, surveys, self._error_scale, caught)
+
+    def slopes_at_old_ages(self) -> bool:
+        """Whether the trial fit has a fishery select the last three ages unlike, which XSA cannot follow."""
+        shapes = self._pilot.shapes if self._pilot else {}
+        oldest = [shape[-3:] for name, shape in shapes.items() if name.startswith("catch")]
+        return any(np.ptp(shape) > max(self._scatter, _XSA_TOLERANCE) for shape in oldest)
 
     def fisheries(self) -> Block:
         drafted = Block()

@@ -64,11 +64,12 @@ def seen_plateau(usual: Plateau, log_selectivity: Grid, tolerance: float) -> Pla
 
 
 def xsa_settings(
-    ages: range, fisheries: Iterable[Plateau], surveys: Iterable[Plateau], error_scale: float
+    ages: range, fisheries: Iterable[Plateau], surveys: Iterable[Plateau], error_scale: float, caught: Grid
 ) -> Noted:
     """XSA takes catchability as flat from one age, and shrinks the oldest true age's F to those below it.
 
     Each is right only over ages that are selected alike. `error_scale` is under 1 for very precise data.
+    `caught` is the catch by [year, age]: the plus group cannot take the F of an age of which none was caught.
     """
     oldest = ages[-1] - 1
     flat_q = max(each.ages[-1] if each.falls else each.full for each in surveys)
@@ -79,7 +80,12 @@ def xsa_settings(
         "ages": min(max(oldest - flat_f, 1), _SHRINKAGE_SPAN),
     }
     plateau = {"q_plateau_age": flat_q} if flat_q < oldest else {}
-    return assumed(
-        {"method": "xsa", **plateau, "min_se": round(_MIN_SE * error_scale, 3), "f_shrinkage": shrinkage},
-        "only `mscaa msvpa` uses this. Its ages follow from the selectivities above.",
-    )
+    settings = {
+        "method": "xsa",
+        **plateau,
+        "min_se": round(_MIN_SE * error_scale, 3),
+        "f_shrinkage": shrinkage,
+    }
+    if ((caught[:, -1] > 0) & ~(caught[:, -2] > 0)).any():
+        settings["plus_group_f"] = "oldest_fished_age"
+    return assumed(settings, "only `mscaa msvpa` uses this. Its ages follow from the selectivities above.")

@@ -35,6 +35,7 @@ def lowestoft_contents(path: Path, species: str, chosen: Chosen) -> Contents:
     findings = Findings()
     files = assign_roles(path, chosen, findings)
     read, fleets = _read(files, findings)
+    _note_spawning_time(read, findings)
     catch = total_catch(read, findings)
     biology = {role: read[role] for role in _BIOLOGY if role in read}
     biology |= {"catch_weight": catch.weight} if catch.weight else {}
@@ -67,7 +68,10 @@ def _read(files: dict[str, Path], findings: Findings) -> tuple[dict[str, AgeTabl
             if role == FLEETS:
                 fleets = read_fleets(file, findings)
             else:
-                read[role] = _checked(read_table(file), role, file, findings)
+                table = read_table(file)
+                if reason := impossible(ROLES[role], table):
+                    raise InputError(f"{file}: {reason}")
+                read[role] = table
         except InputError as error:
             if is_needed(role, files):
                 findings.problem(str(error))
@@ -89,16 +93,17 @@ def _read(files: dict[str, Path], findings: Findings) -> tuple[dict[str, AgeTabl
     return read, [fleet for fleet in fleets if fleet.ages.start >= 0]
 
 
-def _checked(table: AgeTable, role: str, file: Path, findings: Findings) -> AgeTable:
-    if reason := impossible(ROLES[role], table):
-        raise InputError(f"{file}: {reason}")
-    if role.endswith("spawning") and (table.values > 0).any():
+def _note_spawning_time(read: dict[str, AgeTable], findings: Findings) -> None:
+    shares = [
+        f"{np.nanmean(table.values):.0%} of {role[0].upper()}"
+        for role, table in read.items()
+        if role.endswith("spawning") and (table.values > 0).any()
+    ]
+    if shares:
         findings.notice(
-            f"{file.name} gives a share of {role[0].upper()} before spawning ({np.nanmean(table.values):.3g} "
-            "on average), which is not imported: SSB here is that of 1 January, and so is higher than at "
-            "spawning time."
+            f"On average {' and '.join(shares)} come before spawning, which is not imported: SSB here is "
+            "that of 1 January, and so is higher than at spawning time."
         )
-    return table
 
 
 def _with_gaps_filled(

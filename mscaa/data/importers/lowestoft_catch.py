@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from mscaa.data.drafting.coverage import named_cells
 from mscaa.data.grids import Grid
 from mscaa.data.importers.lowestoft_files import AgeTable
 from mscaa.errors import Findings, InputError, spans
@@ -74,10 +75,16 @@ def _mean_weight(
         findings.notice("No file gives the weights of discards, so they are taken as those of the landings.")
         return landed
     share = np.nan_to_num(discarded / np.where(numbers > 0, numbers, np.nan))
-    mean = np.zeros_like(share)
-    for part, table in ((1 - share, landed), (share, read["discards_weight"])):
-        weight = table.over(years, ages)
-        mean += np.where(part > 0, part * np.where(weight > 0, weight, np.nan), 0.0)
+    kept, thrown = (table.over(years, ages) for table in (landed, read["discards_weight"]))
+    kept, thrown = np.where(kept > 0, kept, np.nan), np.where(thrown > 0, thrown, np.nan)
+    lone = (np.isnan(kept) & (share < 1) & (numbers > 0)) ^ (np.isnan(thrown) & (share > 0))
+    kept, thrown = np.where(np.isnan(kept), thrown, kept), np.where(np.isnan(thrown), kept, thrown)
+    if (borrowed := lone & (kept > 0)).any():
+        findings.notice(
+            f"Landed or discarded fish have no weight at {named_cells(borrowed, years, ages)}. The weight of "
+            "the others stands for the whole catch there."
+        )
+    mean = (1 - share) * kept + share * thrown
     return AgeTable(26, 1, years, ages, mean)
 
 
@@ -125,8 +132,9 @@ def check_products(catch: Catch, weight: Grid, source: str, findings: Findings) 
             f"{opening} The files cannot be in thousands, kg and tonnes: correct `units` in the config."
         )
     elif len(off := ratio[(ratio - 1).abs() > _USUAL_GAP]):
+        extent = " to ".join(dict.fromkeys(f"{each:.2f}" for each in (off.min(), off.max())))
         findings.notice(
             f"{source}: numbers times weights differ from this catch by over {_USUAL_GAP:.0%} in "
-            f"{spans(off.index)} (they are {off.min():.2f} to {off.max():.2f} times it). `mscaa fit` follows "
-            "the tonnes, and `mscaa msvpa` the numbers."
+            f"{spans(off.index)} (they are {extent} times it). `mscaa fit` follows the tonnes, and "
+            "`mscaa msvpa` the numbers."
         )

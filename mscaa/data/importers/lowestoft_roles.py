@@ -57,9 +57,8 @@ def assign_roles(path: Path, chosen: Chosen, findings: Findings) -> dict[str, Pa
     if FLEETS not in given:
         beside = [file for file, kind in kinds.items() if kind == FLEETS]
         roles |= _fleet_file(tuning, beside, index, findings)
-    for slot, file in files:
-        if not file.is_file():
-            _report_absent(Evidence(file, slot=slot), index or path, {**roles, **given}, findings)
+    absent = [Evidence(file, slot=slot) for slot, file in files if not file.is_file()]
+    _report_absent(absent, index or path, {**roles, **given}, findings)
     if not ({role_name(NUMBERS), role_name(NUMBERS, LANDINGS)} & set(roles) or findings.problems):
         findings.problem(
             f"{path}: has no Lowestoft file of catch numbers (content code 2 or 25). Add it, or name it "
@@ -70,7 +69,7 @@ def assign_roles(path: Path, chosen: Chosen, findings: Findings) -> dict[str, Pa
     if unused := [
         f.name for f in kinds if f not in used and (kinds[f] or f.suffix.lower() not in _OTHER_FILES)
     ]:
-        findings.notice(f"These files beside them are not used: {listing(unused, most=20)}.")
+        findings.notice(f"Files in the folder that are not used: {listing(unused, most=20)}.")
     return {role: roles[role] for role in ROLES if role in roles}
 
 
@@ -155,20 +154,30 @@ def _fleet_file(
     return {FLEETS: files[0]} if files else {}
 
 
-def _report_absent(file: Evidence, index: Path, filled: Mapping[str, object], findings: Findings) -> None:
-    """A file that the index names is not there. That matters if the tables would be made from it."""
+def _report_absent(
+    absent: list[Evidence], index: Path, filled: Mapping[str, object], findings: Findings
+) -> None:
+    """Files that the index names are not there. That matters if the tables would be made from them."""
+    spare = []
+    for file in absent:
+        role = _role_of_absent(file, filled)
+        if role not in filled and is_needed(role, filled):
+            findings.problem(
+                f"{index}: names `{file.path.name}`, which is not there. Add it, or put asterisks in its "
+                "place."
+            )
+        else:
+            spare.append(file.path.name)
+    if spare:
+        findings.notice(f"Named in {index.name} and not there, but not needed: {listing(spare)}.")
+
+
+def _role_of_absent(file: Evidence, filled: Mapping[str, object]) -> str:
     quantity = next((name for name, _ in file.votes().most_common(1)), None)
     if quantity is None and file.slot is not None and (beyond := file.slot - len(SLOTS)) < 2 * len(PARTED):
         flr = role_name(PARTED[beyond % 3], DISCARDS if beyond < 3 else CATCH)
-        role = FLEETS if beyond == 0 and FLEETS not in filled else flr
-    else:
-        role = role_name(quantity or RESULTS, file.part() or CATCH)
-    if role not in filled and is_needed(role, filled):
-        findings.problem(
-            f"{index}: names `{file.path.name}`, which is not there. Add it, or put asterisks in its place."
-        )
-    else:
-        findings.notice(f"{index.name} names `{file.path.name}`, which is not there, and is not needed.")
+        return FLEETS if beyond == 0 and FLEETS not in filled else flr
+    return role_name(quantity or RESULTS, file.part() or CATCH)
 
 
 class _Casting:
