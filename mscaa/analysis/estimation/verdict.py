@@ -25,9 +25,9 @@ _REMEDIES = {
     "log_q": "Use analytic catchability, or give it a prior with `value` and `sd`.",
     "log_beta": "The data show no density dependence: use `recruitment: {form: mean}`.",
 }
-_PEAKS_EARLIER = (
-    " A selectivity at 1 may peak at that age: lower `full_age` to it, and add `last_full_age` if older "
-    "fish are selected less. Holding a falling one flat biases F and biomass."
+_MISPLACED_PLATEAU = (
+    " A selectivity at 1 belongs among the fully selected ages: move `full_age` or `last_full_age` to it. "
+    "If older fish are selected less, add `last_full_age`: held flat, they bias F and biomass."
 )
 _ANY_REMEDY = "Fix one of them, or give it a prior, under `parameters:` in the config."
 
@@ -67,7 +67,7 @@ def verdict(estimator: Estimator, estimate: Estimate, evaluation: Evaluation) ->
         warnings.append(
             f"{counted(len(bounded), 'parameter')} on a bound, and held there for the standard errors: "
             f"{listing((f'`{estimator.names[i]}` = {values[i]:g}' for i in bounded), most=12)}."
-            + _PEAKS_EARLIER
+            + _MISPLACED_PLATEAU
             * bool(capped[bounded].any())
         )
     if estimate.normal is not None and (pairs := estimate.normal.correlated(STRONG_CORRELATION)):
