@@ -84,7 +84,7 @@ class _Separable:
         log_f = [f[:, :, None] + s[:, None, :] for f, s in self._rates(x)]
         z = self.m + 1e-9
         for fishery, seen, each in zip(self.fisheries, self.seen, log_f, strict=False):
-            fishing = (seen | np.isnan(fishery.numbers)).any(axis=1)[:, None] & seen.any(axis=0)
+            fishing = (seen | np.isnan(fishery.numbers)).any(axis=1, keepdims=True) & seen.any(axis=0)
             z = z + np.exp(np.minimum(each, 3.0)) * fishing
         log_n = np.empty_like(z)
         log_n[:, :, 0], log_n[:, 0, 1:] = x[:, :years], x[:, years : years + ages - 1]

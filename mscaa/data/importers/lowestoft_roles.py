@@ -46,9 +46,11 @@ def assign_roles(path: Path, chosen: Chosen, findings: Findings) -> dict[str, Pa
     kinds = _kinds(folder)
     index = _index(path, kinds)
     given = _given(chosen, folder)
+    files: list[tuple[int | None, Path]]
     if index:
-        listed = [(slot, _find(name, folder)) for slot, name in enumerate(read_index(index)) if name]
-    files = listed if index else [(None, file) for file in kinds if _may_be_table(file, kinds[file])]
+        files = [(slot, _find(name, folder)) for slot, name in enumerate(read_index(index)) if name]
+    else:
+        files = [(None, file) for file in kinds if _may_be_table(file, kinds[file])]
     files = [(slot, file) for slot, file in files if file not in given.values()]
 
     tuning = [file for slot, file in files if file.is_file() and _holds_fleets(file, slot)]
