@@ -141,9 +141,11 @@ def test_a_clean_folder_has_no_notes(imported):
 
 
 def test_discards_without_a_weight_take_that_of_the_landings(imported):
-    project = imported(PLAIN | LANDINGS | DISCARDS | {"m": table(23, changed(THROWN_WEIGHT, np.s_[4, 1]))})
-    weight = load_spec(project).tables["biology"].catch_weight.to_numpy()
-    assert weight == pytest.approx(changed(WEIGHT, np.s_[4, 1], LANDED_WEIGHT[4, 1]).ravel())
+    unweighed = {"l": DISCARDS["l"], "m": table(23, changed(THROWN_WEIGHT, np.s_[4, 1]))}
+    project = imported(PLAIN | LANDINGS | unweighed)
+    tables, weight = load_spec(project).tables, changed(WEIGHT, np.s_[4, 1], LANDED_WEIGHT[4, 1])
+    assert tables["biology"].catch_weight.to_numpy() == pytest.approx(weight.ravel())
+    assert tables["catch"].catch.to_numpy() == pytest.approx((STOCK.caught * weight).sum(axis=1))
     assert any("no weight at age 2 in 2004" in note for note in project.notes)
 
 

@@ -104,7 +104,9 @@ def _tonnes(
         findings.notice(
             "No file gives the tonnes discarded, so they are the discards' numbers times weights."
         )
-        products = np.where(discarded == 0, 0.0, discarded * read["discards_weight"].over(years, ages))
+        own, other = read["discards_weight"].over(years, ages), read.get("landings_weight")
+        weight = np.where(own > 0, own, other.over(years, ages) if other else np.nan)
+        products = np.where(discarded == 0, 0.0, discarded * weight)
         thrown = pd.Series(products.sum(axis=1), years)
     if thrown is None:
         findings.notice("Only the landings are given in tonnes, so the catch is its numbers times weights.")
