@@ -62,11 +62,11 @@ class Biology:
             return self._every_year(np.array(self.ages) >= setting.knife_edge)
         return self._set_or_read(setting.value if setting else None, "maturity")
 
-    def consumption(self) -> Grid:
-        """Body weights per year."""
+    def consumption(self, weight: Grid | None = None) -> Grid:
+        """Body weights per year. Food from stomach contents is per kg of `weight`, by default the table's."""
         setting = self.settings.consumption
         if setting.evacuation:
-            return self._evacuated(setting.evacuation) * setting.multiplier
+            return self._evacuated(setting.evacuation, weight) * setting.multiplier
         return self._set_or_read(setting.value, "consumption") * setting.multiplier
 
     def length(self, timing: float = 0.0) -> Grid:
@@ -77,7 +77,7 @@ class Biology:
             return self._every_year(curve.linf * -np.expm1(-curve.k * age))
         return self._column(self._rows, "length", self.season)
 
-    def _evacuated(self, rate: Evacuation) -> Grid:
+    def _evacuated(self, rate: Evacuation, weight: Grid | None) -> Grid:
         """Without a `season`, the mean over the seasons of the stomachs and temperatures, taken as equal."""
         stomachs = self.tables.rows("stomach", species=self.name)
         waters = self.tables.rows("temperature", species=self.name)
@@ -89,7 +89,7 @@ class Biology:
             warmth = self._column(waters.assign(age=self.ages[0]), "temperature", season)[:, :1]
             content = self._column(stomachs, "stomach_weight", season)
             rations.append(evacuated(content, warmth, rate.alpha, rate.beta, _DAYS_A_YEAR))
-        weight = self.weight()
+        weight = self.weight() if weight is None else weight
         return np.mean(rations, axis=0) / np.where(weight == 0, np.inf, weight)
 
     def _column(self, rows: pd.DataFrame, column: str, season: float | None) -> Grid:

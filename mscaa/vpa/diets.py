@@ -94,9 +94,9 @@ def stomachs(inputs: Inputs, traits: Traits, menu: Menu, name: str) -> Stomachs:
     averaging = _averaging(season, predator_class, len(inputs.seasons), len(ages))
     unsampled = ~averaging.any(axis=(0, 2))
     if unsampled.any():
-        inputs.findings.notice(
-            f"{inputs.tables.where('diet')}: has no stomachs of {name} at age "
-            f"{spans(np.array(ages)[unsampled])}, which therefore eats only other food."
+        inputs.note(
+            f"{inputs.tables.where('diet')}: has no stomachs of these, which therefore eat only other food",
+            f"{name} (age {spans(np.array(ages)[unsampled])})",
         )
     fallback = np.outer(unsampled, menu.names == OTHER).astype(float)
     return Stomachs(menu, predator_class, period, by_food, by_kind, split, averaging, fallback)

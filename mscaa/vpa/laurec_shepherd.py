@@ -5,11 +5,14 @@ import pandas as pd
 
 from mscaa.data.grids import Grid
 from mscaa.errors import spans
+from mscaa.vpa.closures import LastCatches
 from mscaa.vpa.cohort import by_cohort, from_terminal_f
 from mscaa.vpa.iteration import Limits, iterate
 from mscaa.vpa.method import LEAST_VARIANCE, Catches, Estimate, Method
 
 _START_F = 0.5
+#: A cohort that cannot be tuned takes its F from this many years.
+_NEAR_YEARS = 5
 
 
 class LaurecShepherd(Method):
@@ -28,12 +31,9 @@ class LaurecShepherd(Method):
                 f"cannot tune age {spans(np.flatnonzero(untuned[:-1]) + data.ages.start)}: no survey has an "
                 f"index there in {data.years[-1]} and two earlier years. Add one, or use `xsa`."
             )
-        unfished = ~self.catch[:, self.below].any(axis=1) & (by_cohort(self.catch)[: len(data.years)] > 0)
-        if unfished.any():
-            data.refuse(
-                f"finds no catch just below the oldest true age in {spans(np.array(data.years)[unfished])}, "
-                "so no F for that age. Raise `oldest_age_mean`, or lower the last age."
-            )
+        settled = self.catch > 0
+        settled[:, -1] = self.catch[:, self.below].any(axis=1)
+        self.untuned = LastCatches(data, ~settled[self.terminal] & (by_cohort(self.catch) > 0), _NEAR_YEARS)
 
     def _catchability(self, f: Grid) -> tuple[Grid, Grid, Grid]:
         """ln q by fleet, year and age, and its mean and variance over the years before the last."""
@@ -55,11 +55,10 @@ class LaurecShepherd(Method):
             n, f = from_terminal_f(self.catch, m, np.exp(log_f), self.settings.exact)
             estimates, share = self._fleet_estimates(f)
             new = np.empty_like(f)
-            # With no catch in the last year, a cohort starts earlier, from the age's mean F in past years.
-            usual = f[:-1].sum(axis=0) / np.maximum((f[:-1] > 0).sum(axis=0), 1)
-            new[-1] = np.where(self.catch[-1] > 0, np.exp((share * estimates).sum(axis=0)), usual)
+            new[-1] = np.exp((share * estimates).sum(axis=0))
             new[:, -1] = f[:, self.below].mean(axis=1)
             terminal = new[self.terminal]
+            terminal[self.untuned.cohorts] = self.untuned.f(f)
             return np.log(np.where(terminal == 0, _START_F, terminal)), (n, f)
 
         start = np.full(len(self.terminal[0]), np.log(_START_F)) if state is None else state
@@ -84,3 +83,6 @@ class LaurecShepherd(Method):
         predicted = self.data.indices.values * np.exp(mean[:, None] - log_q)
         fitted = self._index_fit(self.usable & self.tunes[:, None], predicted)
         return {"catchability": pd.DataFrame(series), "fitted": fitted}
+
+    def warnings(self, estimate: Estimate) -> list[str]:
+        return self.untuned.warnings()

@@ -23,6 +23,8 @@ from mscaa.vpa.traits import length_at_weight
 
 #: While M2 is still moving, a tuned VPA is solved only to this share of its last move.
 _SLACK = 1e-3
+#: If M2 rises to where a tuned VPA has no solution, it may have overshot: start again in shorter steps.
+_SHORTENINGS = (1, 4, 16)
 
 
 @dataclass(frozen=True)
@@ -54,15 +56,18 @@ def solve(
     system: System, *, start: tuple[Grid, Grid] | None = None, on_pass: Callable[[int], None] | None = None
 ) -> Solution:
     """Iterate from no predation and the input weights, or from the M2 and weights in `start`."""
-    loop = _Loop(system, on_pass)
-    point = np.zeros(loop.size) if start is None else loop.point_of(*start).ravel()
-    # The round without slack confirms any before it, with every VPA fully solved.
-    for slack in (_SLACK, 0.0) if start is None else (0.0,):
-        loop.slack = slack
-        with threadpool_limits(1):  # The matrices are small: more threads only wait for each other.
-            found = iterate(loop.update, point, loop.limits, step=system.inputs.settings.step)
-        point = found.point
-        if not (found.convergence.converged and loop.size):
+    for shortening in _SHORTENINGS:
+        loop, step = _Loop(system, on_pass), system.inputs.settings.step / shortening
+        point = np.zeros(loop.size) if start is None else loop.point_of(*start).ravel()
+        # The round without slack confirms any before it, with every VPA fully solved.
+        for slack in (_SLACK, 0.0) if start is None else (0.0,):
+            loop.slack = slack
+            with threadpool_limits(1):  # The matrices are small: more threads only wait for each other.
+                found = iterate(loop.update, point, loop.limits, step=step)
+            point = found.point
+            if not (found.convergence.converged and loop.size):
+                break
+        if not any(map(loop.lost_to_predation, loop.failures)):
             break
     failures = list(loop.failures.values())
     if not found.convergence.converged and not failures:
@@ -114,8 +119,12 @@ class _Loop:
         state, target = self._pass(point.reshape(self.shape))
         if self.failures and self.size:
             return np.full_like(point, np.nan), state
-        self.move = float(np.abs(target.ravel() - point).max(initial=0.0))
-        return target.ravel(), state
+        change = target.ravel() - point
+        self.move = float(np.abs(change).max(initial=0.0))
+        # Stocks rebuilt with too little M2 are far too small for their predators, so the M2 that they imply
+        # is far too high: a tuned VPA may have no solution there. No rate may move by more than 1 + itself.
+        excess = float((np.abs(change) / (1 + np.abs(point))).max(initial=0.0))
+        return (point + change / excess if excess > 1 else target.ravel()), state
 
     def _pass(self, point: Grid) -> tuple[State, Grid]:
         present, count = self.traits.present, len(self.prey)
@@ -159,13 +168,24 @@ class _Loop:
             self.estimates[stock.name] = estimate
         else:
             what = f"in the `{stock.settings.method}` VPA of {stock.name}, {estimate.unsettled}"
-            remedy = (
-                "Check its catches, indices and M there; more shrinkage or a younger plus group may help."
-            )
-            self.failures[stock.name] = _failure(what, estimate.convergence, remedy)
+            self.failures[stock.name] = _failure(what, estimate.convergence, self._remedy(stock, history))
         if not eaten:
             self.settled[stock.name] = history
         return history
+
+    def lost_to_predation(self, name: str) -> bool:
+        """Whether a VPA that has just failed had a solution before M2 rose."""
+        return name in self.web.menu.kinds and self.passes > 1
+
+    def _remedy(self, stock: Stock, history: History) -> str:
+        if self.lost_to_predation(stock.name):
+            return (
+                f"It has a solution without predation, but none once M has risen to a mean of "
+                f"{history.annual_m.mean():.2g}. Predators may be eating more {stock.name} than it can "
+                "supply: check rations and diets. To see the M2 that they imply, give it "
+                "`vpa: {method: cohort, terminal_f: ...}`."
+            )
+        return "Check its catches, indices and M there; more shrinkage or a younger plus group may help."
 
     def _meal(self, predator: Predator, scene: Scene, biomass: Grid) -> Meal:
         suitability = self.suitabilities.get(predator.name)

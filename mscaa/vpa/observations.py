@@ -7,7 +7,7 @@ import pandas as pd
 
 from mscaa.data.grids import Grid, grid, require
 from mscaa.data.selection import has_plus_group
-from mscaa.errors import InputError, counted
+from mscaa.errors import InputError
 from mscaa.vpa.inputs import Inputs
 from mscaa.vpa.method import Indices
 from mscaa.vpa.traits import Traits, first_given
@@ -110,14 +110,15 @@ def tuning_indices(inputs: Inputs, traits: Traits, name: str, tuned: range) -> I
             index[:, survey.ages[1] - ages.start] = np.nan
         index = np.where(index > 0, index, np.nan)[:, tuned.start - ages.start : tuned.stop - ages.start]
         unused = len(rows) - int(np.isfinite(index).sum())
-        if unused or rows.empty:
-            where = inputs.tables.where("survey_at_age")
-            inputs.findings.notice(
-                f"{where}: {counted(unused, 'row')} of {name} {fleet} left out of the tuning, for zeros, "
-                "plus groups, ages never caught, or proportions without an index."
-                if unused
-                else f"{where}: has no rows for {name} {fleet}, so it tunes nothing."
+        where = inputs.tables.where("survey_at_age")
+        if unused:
+            inputs.note(
+                f"{where}: rows left out of the tuning, for zeros, plus groups, ages never caught, or "
+                "proportions without an index",
+                f"{unused} of {name} {fleet}",
             )
+        elif rows.empty:
+            inputs.note(f"{where}: has no rows for these surveys, so they tune nothing", f"{name} {fleet}")
         values.append(index)
     timing = np.array([survey.timing for survey in species.surveys.values()]).reshape(-1, 2)
     return Indices(tuple(species.surveys), np.reshape(values, (-1, len(years), len(tuned))), timing)

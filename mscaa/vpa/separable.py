@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mscaa.data.grids import Grid
+from mscaa.errors import spans
 from mscaa.vpa.cohort import (
     by_cohort,
     cohort_numbers,
@@ -181,4 +182,11 @@ class CatchCurveVpa(Method):
         return {"catch_curves": pd.DataFrame(curves)}
 
     def warnings(self, estimate: Estimate) -> list[str]:
-        return _zero_catch_warnings(self.recent)
+        found = _zero_catch_warnings(self.recent)
+        if (closed := ~self.catch.any(axis=1)).any():
+            found.append(
+                f"{self.data.species}: catch curves assume constant F, but nothing was caught in "
+                f"{spans(np.array(self.data.years)[closed])}, so Z is wrong for the cohorts alive then. "
+                "Use `cohort` or `xsa`."
+            )
+        return found

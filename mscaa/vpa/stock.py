@@ -66,6 +66,9 @@ class Stock:
         self.method = self._method(inputs, traits)
         self.outside = self._outside_abundance(inputs)
         self.plus_source = self._plus_group_source(inputs)
+        lent = self.annual_catch[np.arange(len(self.years)), self.plus_source]
+        #: With no catch and no F the plus group's catch equation says nothing, so its fish are carried on.
+        self.unfished_years = np.flatnonzero((self.annual_catch[:, -1] + lent == 0)[1:]) + 1
 
     def _method(self, inputs: Inputs, traits: Traits) -> Method:
         ages, settings = self.ages[self.worked], self.settings
@@ -149,6 +152,8 @@ class Stock:
         if self.species.plus_group:
             f[:, -1] = f[np.arange(len(f)), self.plus_source]
             n[:, -1] = numbers_from_catch(self.annual_catch[:, -1], f[:, -1], m[:, -1])
+            for year in self.unfished_years:
+                n[year, -1] = (n[year - 1, -2:] * np.exp(-f[year - 1, -2:] - m[year - 1, -2:])).sum()
         for age in reversed(range(self.worked.start)):
             n[:-1, age] = n[1:, age + 1] * np.exp(m[:-1, age])
             n[-1, age] = n[-2, age]
@@ -191,10 +196,15 @@ class Stock:
                 f"{self.name}: the cohorts that end at {data.name_cohorts(empty)} were never caught, "
                 "so their numbers are 0. Start at an older age, or use `xsa` with an index of them."
             )
-        if self.species.plus_group and (unseen := self.annual_catch[:, -1] == 0).any():
+        unseen = self.annual_catch[:, -1] == 0
+        for year in self.unfished_years:
+            unseen[year] = unseen[year - 1]
+        if self.species.plus_group and unseen.any():
+            closed = not self.annual_catch[0].any()
             found.append(
                 f"{self.name}: the plus group has no catch in {spans(np.array(self.years)[unseen])}, so its "
-                "numbers are 0 there, and biomass is too low. Start the plus group younger."
+                "numbers are 0 or too low there, and so is biomass. "
+                + ("Start in a year with catches." if closed else "Start the plus group younger.")
             )
         if self.settings.fit_terminal_f and history.estimate.state is not None:
             level = float(np.exp(history.estimate.state[0]))

@@ -11,6 +11,7 @@ from mscaa.config.document import Key
 from mscaa.config.msvpa import BiomassPredator, EvacuationRate, Feeding, MsvpaPredator
 from mscaa.config.predation import OTHER
 from mscaa.config.text import name_key
+from mscaa.data.biology import Biology
 from mscaa.data.grids import Grid, grid
 from mscaa.errors import spans, suggest
 from mscaa.predation.other_food import other_food_by_year
@@ -282,18 +283,24 @@ class _Builder:
         """Body weights per year, over the species' own years."""
         inputs, species = self.inputs, self.config.species[name]
         efficiency = self.species[name].conversion_efficiency
+        cells = np.s_[inputs.classes.during(name), ..., inputs.classes.of(name)]
+        weight, seasons = self.traits.weight[cells], inputs.biology[name]
         if efficiency is None:
-            ration = np.stack([biology.consumption() for biology in inputs.biology[name]], axis=1)
+            if species.consumption.evacuation and len(seasons) == 1:  # All seasons' stomachs count.
+                seasons = [Biology(self.config, inputs.tables, name)]
+            elif species.consumption.evacuation:
+                inputs.check_seasons("stomach", inputs.tables.rows("stomach", species=name))
+                waters = inputs.tables["temperature"]
+                inputs.check_seasons("temperature", waters[waters.species.isin([name, ""])])
+            ration = np.stack([own.consumption(weight[:, i]) for i, own in enumerate(seasons)], axis=1)
             demand(inputs, self.traits, name, "consumption", ration)
             return np.nan_to_num(ration)
-        cells = np.s_[inputs.classes.during(name), ..., inputs.classes.of(name)]
         curved = species.growth and species.growth.linf and species.ages[0] > 0
         younger = (
             weight_at_length(species.growth, inputs.biology[name][0].length(-1.0)[:, :1]) if curved else 0.0
         )
         gain = np.diff(self.traits.first_weight[cells], axis=1, prepend=np.nan_to_num(younger))
         eaten = np.maximum(gain, 0.0) / conversion_efficiency(species.age_range, efficiency.maturity_age)
-        weight = self.traits.weight[cells]
         ration = np.nan_to_num(eaten[:, None] / np.where(weight > 0, weight, np.inf))
         return ration * species.consumption.multiplier
 

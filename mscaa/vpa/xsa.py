@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from mscaa.config.vpa import Taper
 from mscaa.data.grids import Grid
+from mscaa.errors import spans
+from mscaa.vpa.closures import LastCatches
 from mscaa.vpa.cohort import (
     by_cohort,
     cohort_numbers,
@@ -67,6 +69,7 @@ class Xsa(Method):
         self.log_index = np.log(np.nan_to_num(data.indices.values, nan=1.0))
         self.cohort = cohort_numbers(self.catch.shape)
         self._check()
+        self.untuned = self._untuned()
 
     def _check(self) -> None:
         data = self.data
@@ -76,14 +79,23 @@ class Xsa(Method):
                     f"takes the catchability of older ages from age {data.ages[self.plateau]}, which survey "
                     f"`{fleet}` does not cover. Raise `q_plateau_age`, or limit the survey's `ages`."
                 )
-        ones = np.ones_like(self.catch)
+
+    def _untuned(self) -> LastCatches:
+        """The cohorts that no index covers and no shrinkage reaches."""
+        data, shrinkage, ones = self.data, self.settings.f_shrinkage, np.ones_like(self.catch)
         weight = sum(weight for _, weight in self._shrinkage(ones, (self.catch > 0) * ones, ones).values())
-        if (blind := by_cohort(self.tau.sum(axis=0)) + weight == 0).any():
-            remedy = "Add an index, or change the ages or years" if self.settings.f_shrinkage else None
+        blind = by_cohort(self.tau.sum(axis=0)) + weight == 0
+        if (unseen := blind & (by_cohort(self.catch) == 0)).any():
+            data.refuse(
+                f"has nothing to estimate the survivors of {data.name_cohorts(unseen)} from: the cohort was "
+                "never caught, and no index covers it. Add an index, or leave that age or year out."
+            )
+        if blind.any() and not shrinkage:
             data.refuse(
                 f"has nothing to estimate the survivors of {data.name_cohorts(blind)} from: no index "
-                f"covers the cohort, and no F shrinkage applies. {remedy or 'Add `f_shrinkage`'}."
+                "covers the cohort. Add `f_shrinkage`."
             )
+        return LastCatches(data, blind, shrinkage.years if shrinkage else 0)
 
     def _mean(self, values: Grid) -> Grid:
         return (self.tau * values).sum(axis=1, keepdims=True) / self.total
@@ -131,11 +143,20 @@ class Xsa(Method):
             found["P shrinkage"] = estimate[self.terminal], weight[self.terminal]
         return found
 
+    def _assumed(self, n: Grid, f: Grid, m: Grid) -> dict[str, tuple[Grid, Grid]]:
+        """Shrinkage, in which an untuned cohort's last catch stands in for its terminal one."""
+        found = self._shrinkage(n, f, m)
+        if self.settings.f_shrinkage and len(cohorts := self.untuned.cohorts):
+            estimate, weight = found["F shrinkage"]
+            estimate[cohorts] = self.untuned.log_survivors(f, m)
+            weight[cohorts] = self.settings.f_shrinkage.se**-2
+        return found
+
     def _pass(self, log_survivors: Grid, m: Grid, power: bool = True) -> tuple[Grid, tuple[Grid, Grid]]:
         n, f = from_survivors(self.catch, m, np.exp(log_survivors), self.settings.exact)
         estimates, weights = self._fleet_estimates(self._calibrate(n, f + m, power), f, m)
         weighted, total = by_cohort((weights * estimates).sum(axis=0)), by_cohort(weights.sum(axis=0))
-        for estimate, weight in self._shrinkage(n, f, m).values():
+        for estimate, weight in self._assumed(n, f, m).values():
             weighted, total = weighted + weight * estimate, total + weight
         return weighted / total, (n, f)
 
@@ -186,9 +207,7 @@ class Xsa(Method):
             fleet: (self.cohort.ravel(), values[i].ravel(), weights[i].ravel())
             for i, fleet in enumerate(self.data.indices.fleets)
         }
-        sources |= {
-            name: (cohorts, *pair) for name, pair in self._shrinkage(estimate.n, estimate.f, m).items()
-        }
+        sources |= {name: (cohorts, *pair) for name, pair in self._assumed(estimate.n, estimate.f, m).items()}
         every = tuple(np.concatenate(parts) for parts in zip(*sources.values(), strict=True))
         total = np.bincount(every[0], every[2])
         frames = []
@@ -202,10 +221,11 @@ class Xsa(Method):
 
     def warnings(self, estimate: Estimate) -> list[str]:
         data = self.data
-        return [
-            f"{data.species}: XSA left out survey `{data.indices.fleets[fleet]}` at age {data.ages[age]}, "
+        return self.untuned.warnings() + [
+            f"{data.species}: XSA left out survey `{fleet}` at age {spans(np.array(data.ages)[dropped])}, "
             "which has too few years with weight."
-            for fleet, age in np.argwhere(self.dropped)
+            for fleet, dropped in zip(data.indices.fleets, self.dropped, strict=True)
+            if dropped.any()
         ]
 
 

@@ -109,7 +109,7 @@ def test_a_season_without_stomachs_borrows_and_a_class_without_any_eats_other_fo
     )
     np.testing.assert_allclose(values[2], (values[1] + values[3]) / 2)
     assert set(run.meals.query("predator == 'cod' and predator_age <= 1").prey) == {"other"}
-    assert any("no stomachs of cod at age 0-1" in notice for notice in run.info["notices"])
+    assert any("eat only other food: cod (age 0-1)" in notice for notice in run.info["notices"])
 
 
 def test_diets_without_prey_ages_are_split_by_size_preference():

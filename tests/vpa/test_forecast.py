@@ -166,7 +166,7 @@ def test_random_futures_differ_and_unfished_ssb_comes_when_asked_for(run):
 
 def test_predators_never_take_all_of_a_class(run):
     result = forecast(run, 1, {"base": {"predators": {"bluefish": 1e6}, "other_prey": {"shrimp": 0}}})
-    assert "held to 99%" in result.warnings[0]
+    assert "held to 99%" in " ".join(result.warnings)
     assert np.isfinite(result.summary["median"]).all()
 
 

@@ -15,7 +15,7 @@ from mscaa.vpa.system import System, build_system
 def check_msvpa(spec: Spec) -> Result:
     system = build_system(spec)
     data = pd.DataFrame(_series(system), columns=["species", "fleet", "component", "years", "values", "use"])
-    return Result({"data": data}, {"name": spec.config.name, "warnings": system.inputs.findings.notices})
+    return Result({"data": data}, {"name": spec.config.name, "warnings": system.inputs.notices})
 
 
 def _series(system: System) -> Iterator[tuple[str, str, str, str, int, str]]:

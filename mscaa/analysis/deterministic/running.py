@@ -63,7 +63,7 @@ def run_msvpa(spec: Spec, progress: Progress = silent) -> Run:
         "tolerance": system.inputs.settings.tolerance,
         "methods": {stock.name: stock.settings.method for stock in system.stocks},
         "warnings": [*solution.failures, *_warnings(system, solution.state)],
-        "notices": system.inputs.findings.notices,
+        "notices": system.inputs.notices,
         "timings": {"total": time.perf_counter() - began},
     }
     return Run(tables, info, spec)

@@ -42,6 +42,8 @@ class _Peel(NamedTuple):
     forecasts: pd.DataFrame
     objective: float = np.nan
     max_gradient: float = np.nan
+    #: Those that the whole run does not have.
+    warnings: tuple[str, ...] = ()
 
 
 def retro(
@@ -84,7 +86,7 @@ def retro(
     info = {
         "converged": all(peel.converged for peel in found.values()),
         "peels": peels,
-        "warnings": list(_warnings(tables)),
+        "warnings": [*_warnings(tables), *_passed_on(found)],
         "notices": list(_notices(run, config, config.years[1] - peels)),
     }
     result = Result(tables, info)
@@ -174,9 +176,31 @@ def _prepare_vpa(base: Run) -> Callable[[int], _Peel]:
         run = run_msvpa(peeled(spec_of(base), last_year))
         with np.errstate(all="ignore"):
             forecasts = hindcast.vpa_forecasts(base, run)
-        return _Peel(run.converged, "" if run.converged else run.warnings[0], _series(run), forecasts)
+        note = _lost_stomachs(base, run) if run.converged else run.warnings[0]
+        new = tuple(warning for warning in run.warnings if warning not in base.warnings)
+        return _Peel(not note, note, _series(run), forecasts, warnings=() if note else new)
 
     return _or_refusal(peel)
+
+
+def _lost_stomachs(base: Run, peel: Run) -> str:
+    """Names the predators that stop eating the modelled prey, for want of stomachs in the peel's years."""
+    config, keys = spec_of(peel).config, ["species", "age"]
+    whole, kept = (
+        run.tables.get("fitted", pd.DataFrame()).reindex(columns=["component", *keys, "prey", "observed"])
+        for run in (base, peel)
+    )
+    whole = whole[(whole["component"] == "diet") & (whole["observed"] > 0)]
+    linked = pd.MultiIndex.from_frame(whole[["species", "prey"]]).isin(config.links)
+    sampled = pd.MultiIndex.from_frame(kept.loc[kept["component"] == "diet", keys])
+    lost = whole[linked & ~pd.MultiIndex.from_frame(whole[keys]).isin(sampled)]
+    if lost.empty:
+        return ""
+    names = (f"{name} at age {spans(rows['age'])}" for name, rows in lost.groupby("species", sort=False))
+    return (
+        f"No stomachs of {listing(names)} are left, so that predation is missing. Use fewer peels, or "
+        "give the predator `suitability: given` under `msvpa.predators`."
+    )
 
 
 def _series(run: Run) -> pd.DataFrame:
@@ -234,8 +258,12 @@ def _biases(by_year: pd.DataFrame) -> pd.DataFrame:
 
 def _warnings(tables: dict[str, pd.DataFrame]) -> Iterator[str]:
     status, mohn = tables["peels"], tables["mohn"]
-    for row in status[~status["converged"]].itertuples():
-        yield f"Peel {row.peel}, to {row.last_year}, is left out of rho and MASE. {row.note}"
+    for note, rows in status[~status["converged"]].groupby("note", sort=False):
+        peels, verb = ("Peel", "is") if len(rows) == 1 else ("Peels", "are")
+        yield (
+            f"{peels} {spans(rows['peel'])}, to {spans(rows['last_year'])}, {verb} left out of rho and MASE. "
+            f"{note}"
+        )
     sizes = mohn[mohn["quantity"].isin(["ssb", "biomass"])].drop_duplicates("species")
     biased = sizes[(sizes["rho"] < _USUAL_RHO[0]) | (sizes["rho"] > _USUAL_RHO[1])]
     if len(biased):
@@ -255,6 +283,12 @@ def _warnings(tables: dict[str, pd.DataFrame]) -> Iterator[str]:
             "rho for recruitment, and may do so for biomass and M2. The last year's data hardly determine "
             "it: restrain it with `recruitment: {sd: 1}`, or in a VPA with shrinkage."
         )
+
+
+def _passed_on(found: dict[int, _Peel]) -> Iterator[str]:
+    for warning in dict.fromkeys(warning for n in sorted(found) for warning in found[n].warnings):
+        peels = [n for n, peel in found.items() if warning in peel.warnings]
+        yield f"In peel{'s' * (len(peels) > 1)} {spans(peels)}: {warning}"
 
 
 def _notices(run: Run, config: Config, earliest: int) -> Iterator[str]:
