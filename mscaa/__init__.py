@@ -11,15 +11,15 @@ from mscaa.version import __version__
 
 if TYPE_CHECKING:  # For editors and type checkers, which cannot follow `__getattr__`.
     from mscaa.analysis.checking import check
-    from mscaa.analysis.deterministic.feeding_inputs import fit_size_shape, spatial_overlap
-    from mscaa.analysis.deterministic.perturbing import sensitivity
-    from mscaa.analysis.deterministic.running import msvpa
     from mscaa.analysis.diagnostics.profiling import profile
     from mscaa.analysis.diagnostics.retrospective import retro
     from mscaa.analysis.diagnostics.reweighting import reweight
     from mscaa.analysis.estimation.fitting import fit
     from mscaa.analysis.estimation.prey_sizes import fit_size_preference
     from mscaa.analysis.monte_carlo.selftesting import selftest
+    from mscaa.analysis.msvpa.feeding_inputs import fit_size_shape, spatial_overlap
+    from mscaa.analysis.msvpa.perturbing import sensitivity
+    from mscaa.analysis.msvpa.running import msvpa
     from mscaa.analysis.posterior.sampling import sample
     from mscaa.analysis.projection.projecting import project
     from mscaa.analysis.projects import example, import_admb, import_lowestoft, init
@@ -41,15 +41,15 @@ _HOMES = {
     "fit_size_preference": "analysis.estimation.prey_sizes",
     "sample": "analysis.posterior.sampling",
     "selftest": "analysis.monte_carlo.selftesting",
-    "msvpa": "analysis.deterministic.running",
+    "msvpa": "analysis.msvpa.running",
     "retro": "analysis.diagnostics.retrospective",
     "profile": "analysis.diagnostics.profiling",
     "reweight": "analysis.diagnostics.reweighting",
     "project": "analysis.projection.projecting",
     "reference_points": "analysis.reference.points",
-    "sensitivity": "analysis.deterministic.perturbing",
-    "spatial_overlap": "analysis.deterministic.feeding_inputs",
-    "fit_size_shape": "analysis.deterministic.feeding_inputs",
+    "sensitivity": "analysis.msvpa.perturbing",
+    "spatial_overlap": "analysis.msvpa.feeding_inputs",
+    "fit_size_shape": "analysis.msvpa.feeding_inputs",
     "report": "reporting.document",
     "figures": "reporting.figures",
 }

@@ -61,7 +61,7 @@ def _check_fit(spec: Spec) -> Result:
 
 
 def _check_msvpa(spec: Spec) -> Result:
-    from mscaa.analysis.deterministic.checking import (
+    from mscaa.analysis.msvpa.checking import (
         check_msvpa,  # Most configs need not wait for the VPA's modules.
     )
 

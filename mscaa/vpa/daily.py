@@ -12,7 +12,14 @@ from mscaa.data.biology import Biology
 from mscaa.data.grids import Grid
 from mscaa.vpa.cohort import mean_survival
 from mscaa.vpa.loop import State
-from mscaa.vpa.predator import LEAST_WEIGHT, Meal, feed, input_growth, relative_intake, usual_energy
+from mscaa.vpa.predator import (
+    LEAST_WEIGHT,
+    FoodEaten,
+    food_eaten,
+    input_growth,
+    relative_intake,
+    usual_energy,
+)
 from mscaa.vpa.suitability import Given, Ranked, Scene, Stomachs, Suitability
 from mscaa.vpa.system import System
 from mscaa.vpa.tabulated import Tabulated
@@ -173,7 +180,7 @@ class Calendar:
             f = drivers.f * self.fishing[day]
             z = f + self.m1[day]
             if web.predators:
-                meal = self._feed(day, total.survivors * self.modelled[day], weight, drivers)
+                meal = self._eat(day, total.survivors * self.modelled[day], weight, drivers)
                 wanted = meal.m2[:, : len(prey)] * self.modelled[day, prey]
                 m2 = daily_m2(np.minimum(wanted, MOST_EATEN), z[:, prey])
                 z[:, prey] += m2
@@ -185,7 +192,7 @@ class Calendar:
             total.survivors *= np.exp(-z)
         return total
 
-    def _feed(self, day: int, n: Grid, weight: Grid, drivers: Drivers) -> Meal:
+    def _eat(self, day: int, n: Grid, weight: Grid, drivers: Drivers) -> FoodEaten:
         """The day's meal: its `eaten` and `m2` are for the day."""
         factor = drivers.predators @ self.members
         biomass = (n + self.known[day]) * weight
@@ -200,9 +207,9 @@ class Calendar:
             for rows, source in self.resized:
                 suitability[:, rows] = source.at(Scene(weight, length, food, self.season[day]))
         eaters = np.where(self.is_bulk, self.bulk[day], biomass[:, self.own]) * factor
-        return feed(suitability, food, self.usual[day], eaters, self.ration[day], self.corrected)
+        return food_eaten(suitability, food, self.usual[day], eaters, self.ration[day], self.corrected)
 
-    def _record(self, total: Year, meal: Meal, wanted: Grid, m2: Grid, day: int) -> None:
+    def _record(self, total: Year, meal: FoodEaten, wanted: Grid, m2: Grid, day: int) -> None:
         """Add the day's meals and growth to the year's."""
         taken, count = (self.members * (meal.eaten / meal.suitable)[:, None]) @ meal.suitability, m2.shape[1]
         total.m2_by_predator += taken[..., :count] * (m2 / (wanted + 1e-300))[:, None]

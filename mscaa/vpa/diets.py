@@ -9,13 +9,13 @@ from mscaa.config.text import name_key
 from mscaa.data.grids import Grid
 from mscaa.errors import counted, spans, suggest
 from mscaa.vpa.inputs import Inputs
-from mscaa.vpa.suitability import ByWeight, Given, Menu, Positions, Scene, Stomachs
+from mscaa.vpa.suitability import ByWeight, Foods, Given, Positions, Scene, Stomachs
 from mscaa.vpa.traits import Traits
 
 _DIET_KEYS = ["predator_age", "first_year", "last_year", "season"]
 
 
-def by_weight(inputs: Inputs, traits: Traits, menu: Menu, name: str, settings: MsvpaPredator) -> ByWeight:
+def by_weight(inputs: Inputs, traits: Traits, menu: Foods, name: str, settings: MsvpaPredator) -> ByWeight:
     """A pair with no size preference takes the mean and sd of the log weight ratios of all its age pairs."""
     assert inputs.config.predation
     predator, own = inputs.config.predation.predators[name], inputs.classes.of(name)
@@ -44,7 +44,7 @@ def by_weight(inputs: Inputs, traits: Traits, menu: Menu, name: str, settings: M
     return ByWeight(own, menu.prey, level, curve)
 
 
-def given(inputs: Inputs, menu: Menu, name: str, rows: pd.DataFrame, eats: np.ndarray) -> Given:
+def given(inputs: Inputs, menu: Foods, name: str, rows: pd.DataFrame, eats: np.ndarray) -> Given:
     """Absent rows are 0. A row without a year, season or prey age holds for all that lack their own."""
     ages = inputs.config.species[name].age_range
     if rows.empty:
@@ -69,7 +69,7 @@ def given(inputs: Inputs, menu: Menu, name: str, rows: pd.DataFrame, eats: np.nd
     return Given(values)
 
 
-def stomachs(inputs: Inputs, traits: Traits, menu: Menu, name: str) -> Stomachs:
+def stomachs(inputs: Inputs, traits: Traits, menu: Foods, name: str) -> Stomachs:
     rows, ages = inputs.tables.rows("diet", predator=name), inputs.config.species[name].age_range
     diet, diets = diet_numbers(rows), rows[_DIET_KEYS].drop_duplicates()
     predator_class = diets.predator_age.to_numpy(dtype=int) - ages.start
@@ -107,7 +107,7 @@ def diet_numbers(rows: pd.DataFrame) -> Positions:
     return rows.groupby(_DIET_KEYS, dropna=False, sort=False).ngroup().to_numpy()
 
 
-def food_positions(menu: Menu, rows: pd.DataFrame) -> Positions:
+def food_positions(menu: Foods, rows: pd.DataFrame) -> Positions:
     """Each diet row's place on the menu, or -1 if it is a species' share over all its ages."""
     place = {key: i for i, key in enumerate(zip(menu.names, np.nan_to_num(menu.age, nan=-1), strict=True))}
     return np.array(

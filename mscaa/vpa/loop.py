@@ -15,8 +15,16 @@ from mscaa.data.grids import Grid
 from mscaa.predation.kernel import suitable_biomass
 from mscaa.vpa.cohort import mean_survival
 from mscaa.vpa.iteration import Convergence, Limits, iterate
-from mscaa.vpa.predator import Meal, Predator, feed, grown, input_growth, relative_intake, usual_energy
-from mscaa.vpa.stock import History, Stock
+from mscaa.vpa.predator import (
+    FoodEaten,
+    Predator,
+    food_eaten,
+    grown,
+    input_growth,
+    relative_intake,
+    usual_energy,
+)
+from mscaa.vpa.species_vpa import History, SpeciesVpa
 from mscaa.vpa.suitability import Given, Scene, Stomachs
 from mscaa.vpa.system import System
 from mscaa.vpa.traits import length_at_weight
@@ -39,7 +47,7 @@ class State:
     weight: Grid
     length: Grid
     histories: dict[str, History]
-    meals: tuple[Meal, ...]
+    meals: tuple[FoodEaten, ...]
     gains: dict[str, Grid]
 
 
@@ -155,7 +163,7 @@ class _Loop:
         target = self.point_of(new_m2 * present, new_weight)
         return State(n, mean_n, f, m1, m2, weight, length, histories, meals, gains), target
 
-    def _history(self, stock: Stock, m: Grid) -> History:
+    def _history(self, stock: SpeciesVpa, m: Grid) -> History:
         if stock.name in self.settled:
             return self.settled[stock.name]
         eaten, limits = stock.name in self.web.menu.kinds, self.limits
@@ -177,7 +185,7 @@ class _Loop:
         """Whether a VPA that has just failed had a solution before M2 rose."""
         return name in self.web.menu.kinds and self.passes > 1
 
-    def _remedy(self, stock: Stock, history: History) -> str:
+    def _remedy(self, stock: SpeciesVpa, history: History) -> str:
         if self.lost_to_predation(stock.name):
             return (
                 f"It has a solution without predation, but none once M has risen to a mean of "
@@ -187,7 +195,7 @@ class _Loop:
             )
         return "Check its catches, indices and M there; more shrinkage or a younger plus group may help."
 
-    def _meal(self, predator: Predator, scene: Scene, biomass: Grid) -> Meal:
+    def _meal(self, predator: Predator, scene: Scene, biomass: Grid) -> FoodEaten:
         suitability = self.suitabilities.get(predator.name)
         if suitability is None:
             source = predator.suitability
@@ -197,9 +205,11 @@ class _Loop:
                 self.suitabilities[predator.name] = suitability
         usual = predator.mean_over_years(suitable_biomass(suitability, scene.food))
         own = biomass[..., predator.own] if predator.biomass is None else predator.biomass
-        return feed(suitability, scene.food, usual, own, self.rations[predator.name], predator.corrected)
+        return food_eaten(
+            suitability, scene.food, usual, own, self.rations[predator.name], predator.corrected
+        )
 
-    def _growth(self, meals: tuple[Meal, ...]) -> tuple[Grid, dict[str, Grid]]:
+    def _growth(self, meals: tuple[FoodEaten, ...]) -> tuple[Grid, dict[str, Grid]]:
         weight, gains = self.weight.copy(), {}
         for predator, meal in zip(self.web.predators, meals, strict=True):
             if predator.appetite:

@@ -8,7 +8,7 @@ from mscaa.config.msvpa import tied_ranks
 from mscaa.config.sensitivity import Case
 from mscaa.data.grids import Grid
 from mscaa.vpa.predator import Predator
-from mscaa.vpa.suitability import Given, Menu, Ranked, Stomachs
+from mscaa.vpa.suitability import Foods, Given, Ranked, Stomachs
 from mscaa.vpa.system import System
 
 
@@ -66,7 +66,7 @@ def perturbed(system: System, variant: Variant, solved: dict[str, Grid]) -> Syst
     return replace(system, web=replace(web, predators=predators))
 
 
-def _chosen(menu: Menu, names: tuple[str, ...]) -> np.ndarray:
+def _chosen(menu: Foods, names: tuple[str, ...]) -> np.ndarray:
     return np.array([name in names for name in menu.names], dtype=bool)
 
 
@@ -81,7 +81,7 @@ def _by_age(variant: Variant, values: Grid, present: np.ndarray) -> Grid:
     return _levelled(values, present) if case.equalise else case.changed(values, variant.value)
 
 
-def _predator(predator: Predator, variant: Variant, menu: Menu, solved: Grid) -> Predator:
+def _predator(predator: Predator, variant: Variant, menu: Foods, solved: Grid) -> Predator:
     case, source = variant.case, predator.suitability
     if case.input == "ration":
         return replace(predator, ration=_by_age(variant, predator.full_ration, predator.present), gut=None)
@@ -102,7 +102,7 @@ def _predator(predator: Predator, variant: Variant, menu: Menu, solved: Grid) ->
     return replace(predator, suitability=Given(_levelled(solved, (solved > 0) & chosen)))
 
 
-def _ranked(source: Ranked, variant: Variant, menu: Menu) -> Ranked:
+def _ranked(source: Ranked, variant: Variant, menu: Foods) -> Ranked:
     case, kinds = variant.case, np.array(menu.kinds, dtype=object)
     if case.input == "prey_size":
         return replace(source, stretch=variant.value)

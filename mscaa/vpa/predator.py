@@ -70,7 +70,7 @@ class Predator:
 
 
 @dataclass(frozen=True)
-class Meal:
+class FoodEaten:
     """Arrays are [..., class], but `suitability` is [..., class, food] and `food` [..., food].
 
     `eaten` is a rate: thousand tonnes per year. `suitable` is 1 where there is no food and nothing is eaten.
@@ -94,44 +94,46 @@ class Meal:
     def diet(self) -> Grid:
         return diet_shares(self.suitability, self.food, self.suitable)
 
-    def of(self, classes: slice) -> "Meal":
+    def of(self, classes: slice) -> "FoodEaten":
         """That of some of the predator classes."""
         rest = (self.suitable, self.usual, self.availability, self.correction, self.biomass, self.eaten)
-        return Meal(self.suitability[..., classes, :], self.food, *(values[..., classes] for values in rest))
+        return FoodEaten(
+            self.suitability[..., classes, :], self.food, *(values[..., classes] for values in rest)
+        )
 
 
-def feed(
+def food_eaten(
     suitability: Grid,
     food: Grid,
     usual: Grid,
     biomass: Grid,
     ration: Grid,
     corrected: NDArray[np.bool_] | bool,
-) -> Meal:
+) -> FoodEaten:
     """The meal of predators of this `biomass`, whose `ration` holds at the `usual` suitable food."""
     suitable = suitable_biomass(suitability, food)
     fed = suitable > 1e-200
     availability = suitable / np.where(usual > 0, usual, np.inf)
     correction = np.where(corrected, stomach_correction(availability), 1.0)
     eaten = fed * correction * ration * biomass
-    return Meal(
+    return FoodEaten(
         suitability, food, np.where(fed, suitable, 1.0), usual, availability, correction, biomass, eaten
     )
 
 
-def diet_energy(meal: Meal, energy: Grid) -> Grid:
+def diet_energy(meal: FoodEaten, energy: Grid) -> Grid:
     """Mean energy density of each class's diet, from that of each food."""
     return suitable_biomass(meal.suitability, meal.food * energy) / meal.suitable
 
 
-def usual_energy(predator: Predator, meal: Meal) -> Grid:
+def usual_energy(predator: Predator, meal: FoodEaten) -> Grid:
     """[season, class]: the diet's energy density at which growth is the input growth."""
     assert predator.appetite
     given, own = predator.appetite.diet_energy, diet_energy(meal, predator.appetite.energy)
     return np.where(np.isnan(given), own.sum(axis=0) / np.maximum((own > 0).sum(axis=0), 1), given)
 
 
-def relative_intake(meal: Meal, energy: Grid, usual: Grid) -> Grid:
+def relative_intake(meal: FoodEaten, energy: Grid, usual: Grid) -> Grid:
     """E / E0: energy eaten over that of the usual ration and diet. Growth is the input growth times this."""
     return np.where(usual > 0, meal.correction * diet_energy(meal, energy) / np.maximum(usual, 1e-300), 1.0)
 

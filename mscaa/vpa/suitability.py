@@ -22,7 +22,7 @@ _SMALLEST_SIZE = 1e-30
 
 
 @dataclass(frozen=True)
-class Menu:
+class Foods:
     """The food axis: classes of modelled prey, then other prey and any other food, whose `age` is NaN.
 
     `prey` is the class of each of the first. `kind` is each food's position in `kinds`, the distinct names.
@@ -95,7 +95,7 @@ class Stomachs:
     `averaging` [season, predator class, diet] takes the means. A class with no diet has `fallback`.
     """
 
-    menu: Menu
+    menu: Foods
     predator_class: Positions
     period: Grid
     by_food: Grid
@@ -124,7 +124,7 @@ class Ranked:
     classes, and a biomass predator's are each class's `spans`. `stretch` multiplies the preferred ratios.
     """
 
-    menu: Menu
+    menu: Foods
     ranks: Grid
     overlap: Grid
     shape: Grid

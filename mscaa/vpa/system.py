@@ -5,18 +5,18 @@ from dataclasses import dataclass
 from mscaa.data.spec import Spec
 from mscaa.errors import counted, listing
 from mscaa.vpa.inputs import Inputs
-from mscaa.vpa.stock import Stock
+from mscaa.vpa.species_vpa import SpeciesVpa
 from mscaa.vpa.suitability import Stomachs
 from mscaa.vpa.traits import Traits, build_traits
-from mscaa.vpa.web import Web, build_web
+from mscaa.vpa.who_eats_whom import WhoEatsWhom, who_eats_whom
 
 
 @dataclass(frozen=True)
 class System:
     inputs: Inputs
     traits: Traits
-    stocks: tuple[Stock, ...]
-    web: Web
+    stocks: tuple[SpeciesVpa, ...]
+    web: WhoEatsWhom
 
 
 def build_system(spec: Spec) -> System:
@@ -26,13 +26,13 @@ def build_system(spec: Spec) -> System:
     for name, species in config.species.items():
         with findings.collecting():
             if not species.known:
-                stocks.append(Stock(inputs, traits, name))
+                stocks.append(SpeciesVpa(inputs, traits, name))
             elif not traits.known[..., inputs.classes.of(name)].any():
                 inputs.refuse(
                     ("species", name), "has `abundance: known`, but no rows in `abundance`. Add them."
                 )
     with findings.collecting():
-        web = build_web(inputs, traits)
+        web = who_eats_whom(inputs, traits)
     findings.raise_problems()
     if not stocks:
         inputs.refuse(
@@ -42,7 +42,7 @@ def build_system(spec: Spec) -> System:
     return System(inputs, traits, tuple(stocks), web)
 
 
-def _note_unused(inputs: Inputs, stocks: list[Stock], web: Web) -> None:
+def _note_unused(inputs: Inputs, stocks: list[SpeciesVpa], web: WhoEatsWhom) -> None:
     """Tell of rows and settings that the chosen methods do not read."""
     findings, predation = inputs.findings, inputs.config.predation
     readers = {

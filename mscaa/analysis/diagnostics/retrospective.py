@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mscaa.analysis.deterministic.running import run_msvpa
 from mscaa.analysis.diagnostics import hindcast
 from mscaa.analysis.diagnostics.peeling import peeled, peeled_model, too_late
 from mscaa.analysis.diagnostics.refitting import Refitter
 from mscaa.analysis.estimation.estimator import Estimator
 from mscaa.analysis.estimation.fitting import reopen
 from mscaa.analysis.estimation.verdict import verdict
+from mscaa.analysis.msvpa.running import run_msvpa
 from mscaa.analysis.parallel.executor import Executor
 from mscaa.analysis.progress import Progress, silent
 from mscaa.config.schema import Config

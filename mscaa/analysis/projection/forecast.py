@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mscaa.analysis.deterministic.running import solved_again
+from mscaa.analysis.msvpa.running import solved_again
 from mscaa.analysis.projection.engine import Conditions, Outcome, estimated_history
 from mscaa.analysis.projection.plan import Plan
 from mscaa.analysis.projection.scenarios import OTHER_FOOD

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mscaa.analysis.deterministic.running import solved_again
+from mscaa.analysis.msvpa.running import solved_again
 from mscaa.analysis.parallel.executor import Executor
 from mscaa.analysis.progress import Progress, silent
 from mscaa.config.document import Document, read_document

@@ -1,4 +1,4 @@
-"""The food web of a deterministic run: who eats what, how much, and what other food there is."""
+"""Who eats whom in an MSVPA, how much, and what other food there is."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,18 +21,18 @@ from mscaa.vpa import diets
 from mscaa.vpa.cohort import survival_between
 from mscaa.vpa.inputs import Inputs
 from mscaa.vpa.predator import Appetite, Gut, Predator
-from mscaa.vpa.suitability import Menu, Ranked, Suitability
+from mscaa.vpa.suitability import Foods, Ranked, Suitability
 from mscaa.vpa.traits import Traits, demand, first_given, weight_at_length
 
 
 @dataclass(frozen=True)
-class Web:
+class WhoEatsWhom:
     """`supply` is the biomass of the foods that are not modelled: [year, season, food].
 
     With `is_ecosystem` its last column is the whole ecosystem, and other food is what the species leave.
     """
 
-    menu: Menu
+    menu: Foods
     supply: Grid
     is_ecosystem: bool
     predators: tuple[Predator, ...]
@@ -86,7 +86,7 @@ class _Habits:
         return [name for name in names if any(ranks.get(name) for ranks in self.required("ranks"))]
 
 
-def build_web(inputs: Inputs, traits: Traits) -> Web:
+def who_eats_whom(inputs: Inputs, traits: Traits) -> WhoEatsWhom:
     return _Builder(inputs, traits).web()
 
 
@@ -116,7 +116,7 @@ class _Builder:
         self.suitabilities = inputs.named_rows("suitability", "predator", tabled)
         self.biomasses = inputs.named_rows("predator_biomass", "predator", self.settings.biomass_predators)
 
-    def web(self) -> Web:
+    def web(self) -> WhoEatsWhom:
         inputs, predators = self.inputs, []
         for name in self.config.species:
             if name in self.menu.kinds or name in self.species:
@@ -137,7 +137,7 @@ class _Builder:
             supply.append(np.outer(other_food_by_year(other, inputs.years), np.ones_like(inputs.duration)))
         nothing = np.empty((len(inputs.years), len(inputs.seasons), 0))
         stacked = np.stack(supply, axis=-1) if supply else nothing
-        return Web(self.menu, stacked, bool(other and other.ecosystem_biomass), tuple(predators))
+        return WhoEatsWhom(self.menu, stacked, bool(other and other.ecosystem_biomass), tuple(predators))
 
     def _check_names(self) -> None:
         taken = {name_key(name) for name in (*self.config.species, OTHER)}
@@ -162,7 +162,7 @@ class _Builder:
             by_age |= dict.fromkeys(own, group)
         return _Habits(self.inputs, key, settings, [by_age.get(age) for age in ages])
 
-    def _menu(self) -> Menu:
+    def _menu(self) -> Foods:
         eaten, classes = {prey for names in self.prey.values() for prey in names}, self.inputs.classes
         kinds = tuple(
             name for name in (*self.config.species, *self.settings.other_prey, OTHER) if name in eaten
@@ -170,7 +170,7 @@ class _Builder:
         prey = np.flatnonzero([name in eaten for name in classes.labels])
         names = [*classes.labels[prey], *(name for name in kinds if name not in self.config.species)]
         age = np.append(classes.age[prey], np.full(len(names) - len(prey), np.nan))
-        return Menu(kinds, np.array([kinds.index(name) for name in names], dtype=int), age, prey)
+        return Foods(kinds, np.array([kinds.index(name) for name in names], dtype=int), age, prey)
 
     def _eats(self, name: str) -> np.ndarray:
         return np.array([food in self.prey[name] for food in self.menu.names], dtype=bool)

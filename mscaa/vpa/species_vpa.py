@@ -40,7 +40,7 @@ class History:
     annual_m: Grid
 
 
-class Stock:
+class SpeciesVpa:
     """`cells` picks its part of arrays by year, season and class. `time` is [season, age], in years."""
 
     def __init__(self, inputs: Inputs, traits: Traits, name: str) -> None:
