@@ -16,14 +16,14 @@ if TYPE_CHECKING:  # For editors and type checkers, which cannot follow `__getat
     from mscaa.analysis.diagnostics.reweighting import reweight
     from mscaa.analysis.estimation.fitting import fit
     from mscaa.analysis.estimation.prey_sizes import fit_size_preference
-    from mscaa.analysis.monte_carlo.selftesting import selftest
     from mscaa.analysis.msvpa.feeding_inputs import fit_size_shape, spatial_overlap
     from mscaa.analysis.msvpa.perturbing import sensitivity
     from mscaa.analysis.msvpa.running import msvpa
     from mscaa.analysis.posterior.sampling import sample
     from mscaa.analysis.projection.projecting import project
-    from mscaa.analysis.projects import example, import_admb, import_lowestoft, init
     from mscaa.analysis.reference.points import reference_points
+    from mscaa.analysis.selftest.selftesting import selftest
+    from mscaa.analysis.starting import example, import_admb, import_lowestoft, init
     from mscaa.reporting import figures
     from mscaa.reporting.document import report
     from mscaa.results.run import Run, load_run
@@ -32,15 +32,15 @@ if TYPE_CHECKING:  # For editors and type checkers, which cannot follow `__getat
 _HOMES = {
     "Run": "results.run",
     "load_run": "results.run",
-    "init": "analysis.projects",
-    "example": "analysis.projects",
-    "import_admb": "analysis.projects",
-    "import_lowestoft": "analysis.projects",
+    "init": "analysis.starting",
+    "example": "analysis.starting",
+    "import_admb": "analysis.starting",
+    "import_lowestoft": "analysis.starting",
     "check": "analysis.checking",
     "fit": "analysis.estimation.fitting",
     "fit_size_preference": "analysis.estimation.prey_sizes",
     "sample": "analysis.posterior.sampling",
-    "selftest": "analysis.monte_carlo.selftesting",
+    "selftest": "analysis.selftest.selftesting",
     "msvpa": "analysis.msvpa.running",
     "retro": "analysis.diagnostics.retrospective",
     "profile": "analysis.diagnostics.profiling",

@@ -69,6 +69,10 @@ def suggest(word: object, choices: Iterable[object]) -> str:
     return f"Choose from {listing(names, most=20)}." if names else "There are none to choose from."
 
 
+class Failure(str):
+    """A warning that says why something has not converged."""
+
+
 def listing(items: Iterable[object], most: int = 6) -> str:
     """`a, b, c and 4 more`."""
     words = [str(item) for item in items]

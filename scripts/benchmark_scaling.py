@@ -24,7 +24,8 @@ from mscaa.analysis.estimation.fitting import fit_model
 from mscaa.config.schema import Config
 from mscaa.data.spec import load_spec
 from mscaa.model.build import build_model
-from mscaa.model.simulation import as_tables, draw
+from mscaa.model.simulation.draws import draw
+from mscaa.model.simulation.tables import as_tables
 
 SIZES = ["3x30", "9x30", "30x30", "90x30", "3x300", "9x300", "30x300", "90x300", "30x50"]
 AGES = np.arange(1, 9)

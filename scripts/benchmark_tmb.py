@@ -22,7 +22,7 @@ import mscaa
 from mscaa.analysis.estimation.estimator import Estimator
 from mscaa.analysis.estimation.fitting import fit_model, load_model, reopen
 from mscaa.analysis.parallel.executor import Executor
-from mscaa.model.simulation import draw
+from mscaa.model.simulation.draws import draw
 
 
 def tmb(folder, *arguments):

@@ -20,8 +20,10 @@ from mscaa.config.document import read_document
 from mscaa.data.csv_text import write_csv
 from mscaa.data.spec import load_spec, write_tables
 from mscaa.model.build import build_model
-from mscaa.model.parameters import KEYS, matching
-from mscaa.model.simulation import as_tables, draw
+from mscaa.model.equations.arrays import TOTALS
+from mscaa.model.setup.parameters import KEYS, matching
+from mscaa.model.simulation.draws import draw
+from mscaa.model.simulation.tables import as_tables
 
 EXAMPLE = Path(__file__).parent.parent / "data" / "georges-bank-like"
 SEED = 2012
@@ -109,13 +111,13 @@ def main(folder):
     model = model.starting_at(truth)
     estimator = Estimator(model)
 
-    predicted, series = estimator.evaluate(estimator.start)[0], model.labels["totals/lognormal"]
+    predicted, series = estimator.evaluate(estimator.start)[0], model.labels[TOTALS]
     q = [
         STOCKS[name]["q"].get(fleet, 1.0)
         for name, fleet in zip(series["species"], series["fleet"], strict=True)
     ]
-    totals = predicted.sources["totals"].ravel()[model.arrays.observations["totals/lognormal"].source]
-    expected = predicted.predicted | {"totals/lognormal": totals * q}
+    totals = predicted.predictions[TOTALS.prediction].ravel()[model.arrays.observations[TOTALS].source]
+    expected = predicted.predicted | {TOTALS: totals * q}
     tables = as_tables(model.observing(draw(model, estimator.values(estimator.start), expected, rng)))
 
     shutil.rmtree(folder / "tables", ignore_errors=True)

@@ -5,10 +5,15 @@ from pathlib import Path
 import numpy as np
 
 from mscaa.model.build import Model
+from mscaa.model.equations.arrays import TOTALS, DataSet, Prediction
 from mscaa.runtime import Array
 
 #: The template's name for each set of observed values. It has no other likelihood.
-OBSERVED = {"totals/lognormal": "total", "fleets/multinomial": "age", "diets/multinomial": "diet"}
+OBSERVED = {
+    TOTALS: "total",
+    DataSet(Prediction.AT_AGE, "multinomial"): "age",
+    DataSet(Prediction.DIETS, "multinomial"): "diet",
+}
 
 
 def write_vectors(folder: Path, vectors: dict[str, Array]) -> None:
@@ -28,14 +33,14 @@ def parameter_vectors(model: Model, optimum: Array) -> dict[str, Array]:
 def data_vectors(model: Model) -> dict[str, Array]:
     """Only for a model with the options of the nine-species config. The benchmark checks the objective."""
     classes, arrays, links = model.classes, model.arrays, model.links
-    stock, fishing, predation, penalties = arrays.stock, arrays.fishing, arrays.predation, arrays.penalties
+    stock, fishing, predation, penalties = arrays.stock, arrays.fleets, arrays.predation, arrays.penalties
     totals, ages, diets = (arrays.observations[name] for name in OBSERVED)
-    ages, diets, periods = ages.shares, diets.shares, model.labels["diets/multinomial"]
+    periods = model.labels[DataSet(Prediction.DIETS, "multinomial")]
     counts = np.bincount(classes.species)
     predator, prey = np.array([[classes.names.index(name) for name in pair] for pair in links.place]).T
     places = list(links.place.values())
     g = [
-        predation.menu.preference[:, block, : counts[eaten], run].mT.reshape(len(classes.years), -1)
+        predation.size_preference[:, block, : counts[eaten], run].mT.reshape(len(classes.years), -1)
         for (block, run), eaten in zip(places, prey, strict=True)
     ]
     return {
@@ -49,12 +54,12 @@ def data_vectors(model: Model) -> dict[str, Array]:
         "weight": stock.weight,
         "spawning": stock.spawning_weight,
         "m1": stock.m1,
-        "consumption": predation.menu.consumption,
+        "consumption": predation.consumption,
         "amount": fishing.amount,
         "log_initial_n": stock.log_initial_n,
         "log_recruitment": stock.log_recruitment,
         "log_f": fishing.log_f,
-        "selected": fishing.selectivity.constant,
+        "selected": fishing.selectivity.given,
         "selectivity": fishing.selectivity.at_age,
         "timing": fishing.survey_start,
         "predator": predator,

@@ -8,7 +8,7 @@ from mscaa.data.reading import DataSource
 from mscaa.data.spec import ConfigSource, Spec, load_spec
 from mscaa.errors import InputError, spans
 from mscaa.model.build import Model, build_model
-from mscaa.model.likelihoods import Lognormal
+from mscaa.model.equations.likelihoods import Lognormal
 from mscaa.results.result import Result
 
 
@@ -71,10 +71,7 @@ def _check_msvpa(spec: Spec) -> Result:
 def _series(model: Model) -> pd.DataFrame:
     rows = []
     for name, likelihood in model.arrays.observations.items():
-        if isinstance(likelihood, Lognormal):
-            word, error = "sd", (2 * likelihood.weight) ** -0.5
-        else:
-            word, error = "n", likelihood.shares.size[likelihood.shares.sample]
+        word, error = "sd" if isinstance(likelihood, Lognormal) else "n", likelihood.given_level()
         labels = model.labels[name]
         first, last = labels["year"].to_numpy(), labels["last_year"].to_numpy()
         for keys, cells in labels.groupby(["species", "fleet", "component"], sort=False).indices.items():
@@ -83,7 +80,7 @@ def _series(model: Model) -> pd.DataFrame:
             size = "-".join(
                 dict.fromkeys(f"{limit:.3g}" for limit in (error[cells].min(), error[cells].max()))
             )
-            rows.append((*keys, years, len(cells), f"{name.partition('/')[2]}, {word} {size}"))
+            rows.append((*keys, years, len(cells), f"{name.likelihood}, {word} {size}"))
     table = pd.DataFrame(rows, columns=["species", "fleet", "component", "years", "values", "likelihood"])
     order = {name: index for index, name in enumerate(model.classes.names)}
     return table.sort_values("species", key=lambda column: column.map(order), kind="stable")

@@ -16,13 +16,13 @@ from mscaa.version import __version__
 
 # Each of these modules has `register(app)`. Their order is that of the help page.
 _COMMAND_MODULES = [
-    "projects",
+    "starting",
     "fitting",
     "diagnostics",
     "sampling",
     "selftest",
     "projection",
-    "deterministic",
+    "msvpa",
     "reporting",
 ]
 #: Importing pandas and JAX makes very many lasting objects. By default every 700 start a search for garbage.

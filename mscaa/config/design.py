@@ -71,7 +71,7 @@ def _others(value: Any) -> Any:
     return {"others": value} if isinstance(value, str) else value
 
 
-class Refit(Section):
+class RefitChanges(Section):
     """Settings that a design gives for all its cases, and that a case may give for itself."""
 
     replicates: Replicates = 100
@@ -84,11 +84,11 @@ class Refit(Section):
     """False skips each refit's Hessian: faster, but without coverage or the check for flat directions."""
 
 
-class Case(Refit):
+class Case(RefitChanges):
     errors: Annotated[Errors, BeforeValidator(_others)] = Errors()
     """Error levels by data source; or `assumed` or `none` for all."""
     config: Name | None = None
-    """Refit with this config, relative to the design file. By default the run's own."""
+    """RefitChanges with this config, relative to the design file. By default the run's own."""
     remove: Annotated[tuple[Name, ...], BeforeValidator(as_list)] = ()
     """Keys to take out of that config, such as `predation` or `species.cod.penalties`."""
     set: dict[Name, Any] = Field(default_factory=dict)
@@ -99,7 +99,7 @@ class Case(Refit):
         return bool(self.config or self.remove or self.set)
 
 
-class Design(Refit):
+class Design(RefitChanges):
     cases: Annotated[dict[Name, Case], Field(min_length=1)] = Field(
         default_factory=lambda: {"assumed": Case()}
     )
@@ -110,7 +110,10 @@ class Design(Refit):
         forced = {"replicates": replicates} if replicates else {}
         return {
             name: case.model_copy(
-                update={key: getattr(self, key) for key in Refit.model_fields.keys() - case.model_fields_set}
+                update={
+                    key: getattr(self, key)
+                    for key in RefitChanges.model_fields.keys() - case.model_fields_set
+                }
                 | forced
             )
             for name, case in self.cases.items()

@@ -150,7 +150,7 @@ Timing = Annotated[
 ]
 
 
-class Fleet(Section):
+class FleetSettings(Section):
     years: Years | None = None
     """First and last year. By default those of the species."""
     ages: Ages | None = None
@@ -165,12 +165,12 @@ class Fleet(Section):
     """The same for its rows by length."""
 
 
-class Fishery(Fleet):
+class Fishery(FleetSettings):
     catch: Annotated[CatchError, _switch("lambda")] = CatchError()
     """The error of its total catch."""
 
 
-class Survey(Fleet):
+class Survey(FleetSettings):
     timing: Timing
     """When it is made, as a fraction of the year, or an interval to average over."""
     unit: Literal["numbers", "biomass"] = "numbers"

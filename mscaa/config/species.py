@@ -17,7 +17,7 @@ from mscaa.config.base import (
     Years,
     short_for,
 )
-from mscaa.config.fleets import Fishery, Fleet, Survey
+from mscaa.config.fleets import Fishery, FleetSettings, Survey
 from mscaa.config.vpa import Vpa
 
 
@@ -198,5 +198,5 @@ class Species(Section):
         return range(self.ages[0], self.ages[1] + 1)
 
     @property
-    def fleets(self) -> dict[str, Fleet]:
+    def fleets(self) -> dict[str, FleetSettings]:
         return {**self.fisheries, **self.surveys}

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mscaa.config.fleets import Fishery, Fleet
+from mscaa.config.fleets import Fishery, FleetSettings
 from mscaa.config.predation import OTHER
 from mscaa.config.schema import Config
 from mscaa.config.species import Species
@@ -48,7 +48,7 @@ def select(config: Config, tables: Tables, findings: Findings) -> Tables:
     return tables.having(**frames)
 
 
-def has_plus_group(species: Species, fleet: Fleet) -> bool:
+def has_plus_group(species: Species, fleet: FleetSettings) -> bool:
     """Whether a fleet's last age holds all older fish."""
     if fleet.ages is None or fleet.ages[1] == species.ages[1]:
         return bool(fleet.plus_group) or species.plus_group

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from mscaa.inference.curvature import Whitening, hessian_at
-from mscaa.inference.drift import follow
+from mscaa.inference.far_moves import follow
 from mscaa.inference.lbfgs import descend
 from mscaa.inference.problem import Matrix, Point, Problem, Vector
 

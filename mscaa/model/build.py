@@ -11,22 +11,20 @@ from mscaa.data.selection import select
 from mscaa.data.spec import Spec
 from mscaa.data.tables import Tables
 from mscaa.errors import Findings, InputError, counted
-from mscaa.model.cells import Observed
-from mscaa.model.classes import Classes
-from mscaa.model.compositions import set_up_compositions
-from mscaa.model.diets import set_up_diets
-from mscaa.model.fleets import Fleet
-from mscaa.model.food_web import Links, set_up_predation
-from mscaa.model.likelihoods import observing
-from mscaa.model.objective import Arrays
-from mscaa.model.parameters import settle, values_from
-from mscaa.model.penalties import set_up_penalties
-from mscaa.model.quantities import fbar_weights
-from mscaa.model.setting import Setting
-from mscaa.model.start_values import with_automatic_values
-from mscaa.model.stock import has_ssb, set_up_stock
-from mscaa.model.totals import set_up_totals
-from mscaa.model.unused import note_unused
+from mscaa.model.equations.arrays import TOTALS, Arrays, DataSet, Prediction
+from mscaa.model.setup.classes import Classes
+from mscaa.model.setup.compositions import set_up_compositions
+from mscaa.model.setup.context import Context
+from mscaa.model.setup.diets import set_up_diets
+from mscaa.model.setup.fleets import Fleet
+from mscaa.model.setup.observations import Observed
+from mscaa.model.setup.parameters import apply_settings, values_from
+from mscaa.model.setup.penalties import set_up_penalties
+from mscaa.model.setup.predation import LinkPlaces, set_up_predation
+from mscaa.model.setup.start_values import with_automatic_values
+from mscaa.model.setup.stocks import has_ssb, set_up_stock
+from mscaa.model.setup.totals import set_up_totals
+from mscaa.model.setup.unused import note_unused
 from mscaa.runtime import Array
 
 #: These may be seasonal in an annual model: they are averaged into a year's consumption.
@@ -42,16 +40,20 @@ class Model:
     tables: Tables
     classes: Classes
     fleets: list[Fleet]
-    links: Links | None
+    links: LinkPlaces | None
     #: name, its keys, value (the start), lower, upper, estimated, given, prior_mean, prior_sd.
     parameters: pd.DataFrame
     arrays: Arrays
     #: By the keys of `arrays.observations`: a row for each cell.
-    labels: dict[str, pd.DataFrame]
-    fbar: NDArray[np.float64]
+    labels: dict[DataSet, pd.DataFrame]
     #: By quantity, [year, species]: where it means something.
     reported: dict[str, NDArray[np.bool_]]
     notices: list[str]
+
+    @property
+    def values(self) -> NDArray[np.float64]:
+        """Of all parameters, at the start."""
+        return self.parameters["value"].to_numpy()
 
     def starting_at(self, source: pd.DataFrame) -> "Model":
         """The same model, with its estimated parameters at the values of those of their name in `source`."""
@@ -63,9 +65,9 @@ class Model:
             parameters=table.assign(value=table["value"].mask(used, values), given=table["given"] | used),
         )
 
-    def observing(self, values: dict[str, Array]) -> "Model":
+    def observing(self, values: dict[DataSet, Array]) -> "Model":
         """The same model with other observed values, by the keys of `labels`. Its tables are not changed."""
-        observations = {name: observing(old, values[name]) for name, old in self.arrays.observations.items()}
+        observations = {key: old.observing(values[key]) for key, old in self.arrays.observations.items()}
         return replace(self, arrays=self.arrays._replace(observations=observations))
 
 
@@ -80,42 +82,40 @@ def build_model(spec: Spec, *, automatic: bool = False) -> Model:
     tables = _annual(select(spec.config, spec.tables, findings), findings)
     findings.raise_problems()
     warn_of_mistakes(spec.config, tables, findings)
-    setting = Setting(spec, tables, findings)
+    context = Context(spec, tables, findings)
 
-    stock = set_up_stock(setting)
-    fishing, totals = set_up_totals(setting)
-    observed: dict[str, Observed] = {"totals/lognormal": totals} if totals else {}
-    observed |= {f"fleets/{name}": each for name, each in set_up_compositions(setting, fishing).items()}
+    stock = set_up_stock(context)
+    fleets, totals = set_up_totals(context)
+    observed = ({TOTALS: totals} if totals else {}) | set_up_compositions(context, fleets)
     links = predation = periods = None
     if spec.config.predation:
-        links = Links(spec.config, setting.classes)
-        predation = set_up_predation(setting, links, stock)
-        periods, diets = set_up_diets(setting, links)
-        observed |= {f"diets/{name}": each for name, each in diets.items()}
-    penalties = set_up_penalties(setting, stock)
+        links = LinkPlaces(spec.config, context.classes)
+        predation = set_up_predation(context, links, stock)
+        periods, diets = set_up_diets(context, links)
+        observed |= diets
+    penalties = set_up_penalties(context, stock)
     findings.raise_problems()
 
-    note_unused(setting, [each.labels for each in observed.values()])
-    parameters = settle(setting.parameters.table(), spec, automatic, findings)
-    _check_species_have_data(setting, parameters, observed)
+    note_unused(context, [each.labels for each in observed.values()])
+    parameters = apply_settings(context.parameters.table(), spec, automatic, findings)
+    _check_species_have_data(context, parameters, observed)
     findings.raise_problems()
     likelihoods = {name: each.likelihood for name, each in observed.items()}
     priors = (
         parameters["prior_mean"].to_numpy(),
         parameters["prior_sd"].to_numpy() ** -2.0 * parameters["estimated"].to_numpy(),
     )
-    arrays = Arrays(stock, fishing, predation, periods, likelihoods, penalties, *priors)
+    arrays = Arrays(stock, fleets, predation, periods, likelihoods, penalties, *priors)
     return Model(
         spec,
         tables,
-        setting.classes,
-        setting.fleets,
+        context.classes,
+        context.fleets,
         links,
-        with_automatic_values(parameters, arrays, setting.classes),
+        with_automatic_values(parameters, arrays, context.classes),
         arrays,
         {name: each.labels for name, each in observed.items()},
-        fbar_weights(spec.config, setting.classes),
-        _reported(setting),
+        _reported(context),
         findings.notices,
     )
 
@@ -141,12 +141,12 @@ def _annual(tables: Tables, findings: Findings) -> Tables:
 
 
 def _check_species_have_data(
-    setting: Setting, parameters: pd.DataFrame, observed: dict[str, Observed]
+    context: Context, parameters: pd.DataFrame, observed: dict[DataSet, Observed]
 ) -> None:
     informed = {
         name
         for key, each in observed.items()
-        if "diets" not in key
+        if key.prediction != Prediction.DIETS
         for name in each.labels["species"].unique()
     }
     estimated = parameters["species"][
@@ -154,19 +154,19 @@ def _check_species_have_data(
     ]
     for name in estimated.unique():
         if name not in informed:
-            setting.findings.problem(
-                f"{setting.document.about('species', name)} has no catch or survey data to be fitted to. "
+            context.findings.problem(
+                f"{context.document.about('species', name)} has no catch or survey data to be fitted to. "
                 "Give it `fisheries` or `surveys` that have rows in the tables, or set `abundance: known`."
             )
 
 
-def _reported(setting: Setting) -> dict[str, NDArray[np.bool_]]:
-    config, classes = setting.config, setting.classes
+def _reported(context: Context) -> dict[str, NDArray[np.bool_]]:
+    config, classes = context.config, context.classes
     modelled = [not species.known for species in config.species.values()]
     predators = {predator for predator, _ in config.links}
     applies = {
         "biomass": [True] * len(modelled),
-        "ssb": [has_ssb(setting, name) for name in classes.names],
+        "ssb": [has_ssb(context, name) for name in classes.names],
         **dict.fromkeys(("recruitment", "f", "m2", "catch", "eaten"), modelled),
         "consumption": [name in predators for name in classes.names],
     }

@@ -1,1 +1,1 @@
-"""Population dynamics without parameters, data or files."""
+"""How fish live and die, with no parameters, data or files. The fit, projections and the VPAs stand on it."""

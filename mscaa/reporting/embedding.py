@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from mscaa.reporting.canvas import house_style
-from mscaa.reporting.packing import pack
+from mscaa.reporting.panel_layout import pack
 
 _MOST_SVG_MARKS = 1000
 _DPI = 200

@@ -16,7 +16,7 @@ from mscaa.data.selection import select
 from mscaa.data.spec import Spec
 from mscaa.data.tables import Tables
 from mscaa.errors import Findings, InputError, counted, listing, spans
-from mscaa.model.classes import Classes
+from mscaa.model.setup.classes import Classes
 
 _SEASONAL_TABLES = ("catch_at_age", "biology", "abundance", "diet", "suitability", "other_prey")
 

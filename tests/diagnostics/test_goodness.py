@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from mscaa.analysis.estimation.fitting import reopen
-from mscaa.analysis.estimation.goodness import aic, goodness_table, runs_test
+from mscaa.analysis.estimation.goodness_of_fit import aic, goodness_table, runs_test
 
 
 def row_of(run, component, species, fleet):

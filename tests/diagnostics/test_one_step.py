@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 import mscaa
-from mscaa.model.likelihoods import COMPOSITIONS, Shares, observing
-from mscaa.model.one_step import LARGEST, count_residuals, share_residuals
+from mscaa.model.equations.likelihoods import COMPOSITIONS
+from mscaa.model.equations.one_step import LARGEST, count_residuals, share_residuals
 from tests.model.helpers import evaluated
 from tests.model.systems import SYSTEMS, simulated
 
@@ -89,15 +89,17 @@ def test_cells_that_cannot_vary_have_no_residual_and_impossible_ones_the_largest
 
 def samples(kind, size, count=1500):
     sample = np.repeat(np.arange(count), 6)
-    shares = Shares(None, sample, np.full(count, size), np.zeros(count, dtype=int), None, None, None)
-    return COMPOSITIONS[kind](shares), np.tile(CHANCES, count)
+    likelihood = COMPOSITIONS[kind](
+        sample, np.zeros(count, dtype=int), None, None, None, size=np.full(count, size)
+    )
+    return likelihood, np.tile(CHANCES, count)
 
 
 @pytest.mark.parametrize("size", [8.0, 100.0, 5000.0])
 @pytest.mark.parametrize("kind", COMPOSITIONS)
 def test_each_likelihood_finds_its_own_draws_standard_normal(kind, size):
     (likelihood, predicted), theta, rng = samples(kind, size), np.array([-0.3]), np.random.default_rng(1)
-    drawn = observing(likelihood, likelihood.draw(theta, predicted, rng))
+    drawn = likelihood.observing(likelihood.draw(theta, predicted, rng))
     assert_standard_normal(drawn.one_step(theta, predicted, rng))
     # Pearson's have an sd of 1 too, but shares that sum to 1 tie them together at every size.
     pearson = drawn.residual(theta, predicted).reshape(-1, 6)[:, 1:3]
@@ -111,7 +113,7 @@ def test_continuous_shares_are_standard_normal_where_every_cell_expects_many_fis
     size = 10_000.7
     (likelihood, predicted), rng = samples("multinomial", size), np.random.default_rng(2)
     shares = rng.dirichlet((size - 1) * CHANCES, 1500).ravel()
-    assert_standard_normal(observing(likelihood, shares).one_step(np.zeros(1), predicted, rng))
+    assert_standard_normal(likelihood.observing(shares).one_step(np.zeros(1), predicted, rng))
 
 
 def test_fractions_of_a_fish_interpolate_between_whole_counts_and_whole_trials():
@@ -128,7 +130,7 @@ def test_fractions_of_a_fish_interpolate_between_whole_counts_and_whole_trials()
 
 def test_too_large_a_sample_size_shows_in_the_sd():
     (small, predicted), rng, theta = samples("multinomial", 200.0), np.random.default_rng(3), np.zeros(1)
-    claimed = observing(samples("multinomial", 800.0)[0], small.draw(theta, predicted, rng))
+    claimed = samples("multinomial", 800.0)[0].observing(small.draw(theta, predicted, rng))
     assert np.nanstd(claimed.one_step(theta, predicted, rng)) == pytest.approx(2, abs=0.15)
 
 

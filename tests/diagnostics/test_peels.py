@@ -7,9 +7,10 @@ import pytest
 
 from mscaa.analysis.diagnostics.peeling import peeled, peeled_model
 from mscaa.analysis.estimation.estimator import Estimator
+from mscaa.analysis.estimation.fit_tables import objective_table
 from mscaa.data.spec import load_spec
-from mscaa.model.padding import can_pad, padded
-from mscaa.model.parameters import KEYS
+from mscaa.model.layouts.padding import padded
+from mscaa.model.setup.parameters import KEYS
 from mscaa.runtime import jax
 from tests.model.helpers import built, changed, start_table
 from tests.model.plain_objective import Objective
@@ -75,7 +76,6 @@ def test_a_padded_peel_has_the_plain_models_objective_and_slopes(name, year):
     system = simulated(name)
     whole, short = built(system), cut(system, year)
     peel = peel_of(system, year).starting_at(start_table(system.truth).reindex(columns=[*KEYS, "value"]))
-    assert can_pad(peel.arrays, whole.arrays)
     assert jax.tree.map(np.shape, padded(peel.arrays, whole.arrays)) == jax.tree.map(np.shape, whole.arrays)
     estimator = Estimator(peel, whole)
 
@@ -88,15 +88,15 @@ def test_a_padded_peel_has_the_plain_models_objective_and_slopes(name, year):
     assert point.value == pytest.approx(plain(x), rel=1e-9)
     assert point.gradient @ step == pytest.approx((plain(x + step) - plain(x - step)) / 2, rel=1e-4)
     evaluation, quantities = estimator.evaluate(x)
-    assert sum(term.sum() for term in evaluation.terms.values()) == pytest.approx(point.value)
+    assert objective_table(peel, evaluation)["value"].sum() == pytest.approx(point.value)
     assert len(quantities.by_year["ssb"]) == len(peel.classes.years)
 
 
 def test_a_model_of_other_species_is_not_padded():
     system = simulated("shelf")
     short, whole = peel_of(system, 1997).arrays, built(system).arrays
-    assert padded(short, whole) is short
-    assert not can_pad(whole, peel_of(system, 2002).arrays)
+    assert padded(short, whole) is None
+    assert padded(whole, peel_of(system, 2002).arrays) is None
 
 
 def test_species_and_fleets_that_begin_late_are_left_out():

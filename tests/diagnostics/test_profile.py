@@ -5,7 +5,7 @@ import pytest
 
 import mscaa
 from mscaa.analysis.diagnostics.profiling import interval
-from mscaa.analysis.diagnostics.refitting import Refitter
+from mscaa.analysis.estimation.refitting import Refitter
 from mscaa.results.run import analyses
 
 PARAMETER = "log_vulnerability/cod/herring"

@@ -5,16 +5,18 @@ import pytest
 
 import mscaa
 from mscaa import runtime
-from mscaa.model import dynamics, food_web, selectivity
+from mscaa.model.layouts import species_axis
+from mscaa.model.setup import predation
+from mscaa.population import indexing
 
 
 @pytest.fixture
 def as_if_large(monkeypatch):
     def switch():
         for module, limits in (
-            (food_web, ["_FEW_PAIRS", "_WASTE"]),
-            (dynamics, ["_FEW_SPECIES"]),
-            (selectivity, ["_FEW_EPOCHS"]),
+            (predation, ["_FEW_PAIRS", "_WASTE"]),
+            (species_axis, ["_FEW_SPECIES"]),
+            (indexing, ["_FEW_ROWS"]),
         ):
             for limit in limits:
                 monkeypatch.setattr(module, limit, 0)

@@ -9,10 +9,10 @@ import pytest
 
 import mscaa
 from mscaa.analysis.estimation.fitting import reopen
-from mscaa.model.objective import objective
-from mscaa.model.quantities import quantities
+from mscaa.model.equations.objective import objective
+from mscaa.model.equations.quantities import quantities
 from mscaa.results import run as run_module
-from mscaa.runtime import jax, jnp
+from mscaa.runtime import jax
 
 PROMISED = {
     "parameters": "parameter species fleet prey year age value se estimated at_bound",
@@ -75,9 +75,7 @@ def test_errors_by_differences_equal_those_by_automatic_differentiation(example_
     covariance = np.linalg.inv(jax.jit(jax.hessian(objective))(values, model.arrays))
     np.testing.assert_allclose(example_run.parameters["se"], np.sqrt(np.diag(covariance)), rtol=1e-3)
     arrays = jax.device_put(model.arrays)
-    slopes = jax.jit(
-        jax.jacfwd(lambda v: quantities(v, arrays, jnp.asarray(model.fbar)).by_year["ssb"].T.ravel())
-    )(values)
+    slopes = jax.jit(jax.jacfwd(lambda v: quantities(v, arrays).by_year["ssb"].T.ravel()))(values)
     ssb = example_run.by_year[example_run.by_year["quantity"] == "ssb"]
     np.testing.assert_allclose(ssb["se"], np.sqrt(np.diag(slopes @ covariance @ slopes.T)), rtol=1e-3)
 

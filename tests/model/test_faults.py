@@ -7,6 +7,7 @@ import pytest
 
 from mscaa.analysis.estimation.estimator import Estimator
 from mscaa.inference.curvature import hessian_at
+from mscaa.model.equations.arrays import DataSet, Prediction
 from tests.model.helpers import NAMES, built, changed, setting, without
 from tests.model.systems import SYSTEMS, simulated
 
@@ -37,7 +38,7 @@ def test_the_systems_hold_every_kind_of_zero():
     for name, component in (("shelf", "catch_age"), ("basin", "catch_length"), ("shelf", "diet")):
         model = built(simulated(name))
         shares = [
-            each.shares.observed[model.labels[key].component.str.startswith(component)]
+            each.observed[model.labels[key].component.str.startswith(component)]
             for key, each in model.arrays.observations.items()
             if hasattr(each, "shares")
         ]
@@ -100,7 +101,9 @@ def test_a_zero_is_not_a_missing_value():
     cell = "year == 2005 and age == 3"
     changes = setting(cell, proportion=0.0), without(cell)
     models = [built(changed(simulated("shelf"), catch_at_age=change)) for change in changes]
-    assert len(models[0].labels["fleets/multinomial"]) > len(models[1].labels["fleets/multinomial"])
+    assert len(models[0].labels[DataSet(Prediction.AT_AGE, "multinomial")]) > len(
+        models[1].labels[DataSet(Prediction.AT_AGE, "multinomial")]
+    )
 
 
 def test_older_ages_join_a_surveys_plus_group():

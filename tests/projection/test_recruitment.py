@@ -3,10 +3,11 @@ import pytest
 from scipy.optimize import least_squares
 from scipy.stats import norm
 
-from mscaa.analysis.projection.curves import fit_curve, regress_beverton_holt
-from mscaa.analysis.projection.plan import read_plan
+from mscaa.analysis.projection.curve_fitting import fit_curve, regress_beverton_holt
 from mscaa.analysis.projection.recruitment import deviates, fit_recruitment
+from mscaa.analysis.projection.scenario_file import read_plan
 from mscaa.analysis.projection.summaries import percentiles
+from mscaa.population.recruitment import recruits_at
 
 S = np.linspace(5.0, 200.0, 30)
 TRUE = {
@@ -87,7 +88,7 @@ def test_curves_through_many_draws_are_each_draws_least_squares(form):
     for draw in np.flatnonzero(~on_limit):
 
         def gaps(logs, draw=draw):
-            return np.log(recruits[:, draw] / type(curves)(*np.exp(logs)).at(ssb[:, draw]))
+            return np.log(recruits[:, draw] / recruits_at(type(curves)(*np.exp(logs)), ssb[:, draw]))
 
         ours, theirs = gaps(np.log(curves)[:, draw]), least_squares(gaps, np.log(TRUE[form][0])).fun
         assert ours @ ours <= theirs @ theirs + 1e-9

@@ -5,10 +5,10 @@ import pytest
 from scipy.optimize import brentq
 
 import mscaa
-from mscaa.analysis.projection.engine import Conditions
-from mscaa.analysis.projection.future import Future
-from mscaa.analysis.projection.plan import read_plan
+from mscaa.analysis.projection.engine import YearSettings
 from mscaa.analysis.projection.recruitment import fit_recruitment
+from mscaa.analysis.projection.scenario_file import read_plan
+from mscaa.analysis.projection.years_ahead import YearsAhead
 from mscaa.analysis.reference.equilibrium import Equilibria
 from tests.projection.helpers import path, projected
 from tests.vpa.simulated import frame
@@ -87,7 +87,9 @@ def points(fitted):
 @pytest.fixture(scope="module")
 def equilibria(fitted):
     plan = read_plan(fitted, SMOOTH)
-    return Equilibria(Future(plan), fit_recruitment(plan), Conditions(2021, None, np.ones(3), {}), np.ones(3))
+    return Equilibria(
+        YearsAhead(plan), fit_recruitment(plan), YearSettings(2021, None, np.ones(3), {}), np.ones(3)
+    )
 
 
 @pytest.mark.slow

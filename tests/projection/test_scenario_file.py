@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import mscaa
-from mscaa.analysis.projection.plan import read_plan
 from mscaa.analysis.projection.recruitment import fit_recruitment
+from mscaa.analysis.projection.scenario_file import read_plan
 from mscaa.analysis.projection.scenarios import OTHER_FOOD, Control, resolve
 from mscaa.analysis.projection.slips import note_slips
 from mscaa.results.run import Run, spec_of

@@ -10,7 +10,7 @@ from matplotlib.colors import to_hex
 import mscaa
 from mscaa import figures
 from mscaa.reporting.canvas import styled
-from mscaa.reporting.packing import pack
+from mscaa.reporting.panel_layout import pack
 from mscaa.reporting.panels import from_zero, legend, line_key, panels
 from mscaa.reporting.plots.fits import mean_diets, yearly_means
 from mscaa.reporting.plots.preferences import size_curve

@@ -10,8 +10,7 @@ from mscaa import InputError
 from mscaa.analysis.posterior.priors import as_arrays, prior_table
 from mscaa.data.spec import load_spec
 from mscaa.model.build import build_model
-from mscaa.model.constants import log_density_at_zero_misfit
-from mscaa.model.likelihoods import Dirichlet, DirichletMultinomial, Lognormal, Multinomial, Shares
+from mscaa.model.equations.likelihoods import Dirichlet, DirichletMultinomial, Lognormal, Multinomial
 from mscaa.runtime import jnp
 
 
@@ -118,7 +117,7 @@ def test_bad_priors_name_the_place(model, tmp_path, text, message):
 
 def log_density(likelihood, predicted):
     misfit = likelihood.misfit(jnp.array([0.0, 0.4]), jnp.asarray(predicted))
-    return (log_density_at_zero_misfit(likelihood) - misfit)[0]
+    return (likelihood.at_zero_misfit() - likelihood.by_observation(misfit))[0]
 
 
 @pytest.mark.parametrize(
@@ -135,8 +134,10 @@ def log_density(likelihood, predicted):
 )
 def test_composition_log_densities_match_scipy(kind, counts, exact):
     counts, chances = np.array(counts), np.array([0.3, 0.2, 0.5])
-    shares = Shares(counts / 20, np.zeros(3, int), np.array([20.0]), np.array([1]), np.arange(3), None, None)
-    assert log_density(kind(shares), chances) == pytest.approx(exact(counts, chances))
+    shares = kind(np.zeros(3, int), np.array([1]), np.arange(3), None, None).observing(
+        counts / 20, np.array([20.0])
+    )
+    assert log_density(shares, 7 * chances) == pytest.approx(exact(counts, chances))
 
 
 def test_lognormal_log_density_matches_scipy():

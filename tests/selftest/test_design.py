@@ -6,9 +6,10 @@ import pytest
 
 import mscaa
 from mscaa.analysis.estimation.fitting import reopen
-from mscaa.analysis.monte_carlo.cases import plan_case
+from mscaa.analysis.selftest.cases import experiment_for
 from mscaa.config.design import Design
 from mscaa.config.document import read_document
+from mscaa.model.equations.arrays import TOTALS
 
 CONFIGS = Path(__file__).parents[2] / "configs"
 
@@ -22,16 +23,19 @@ def run(new_example_run):
 def planned(run):
     truth = reopen(run, "selftest").estimator
 
-    def plan(**case):
+    def experiment(**case):
         document = read_document({"cases": {"a": case}}, "design")
-        return plan_case("a", document.validated(Design).settled(None)["a"], document, truth)[0]
+        return experiment_for("a", document.validated(Design).settled(None)["a"], document, truth)[0]
 
-    return plan
+    return experiment
 
 
-def cells(plan, number=1):
-    drawn = plan.simulate(0, number)
-    parts = [rows.assign(drawn=drawn[k], expected=plan.expected[k]) for k, rows in plan.truth.labels.items()]
+def cells(experiment, number=1):
+    drawn = experiment.simulate(0, number)
+    parts = [
+        rows.assign(drawn=drawn[k], expected=experiment.expected[k])
+        for k, rows in experiment.truth.labels.items()
+    ]
     return pd.concat(parts, ignore_index=True)
 
 
@@ -41,8 +45,8 @@ def test_errors_go_to_the_chosen_data_alone_and_at_their_level(planned):
         {"species": "Cod", "fleet": "fall", "multiplier": 0.5},
         {"species": "herring", "level": "none"},
     ]
-    plan = planned(errors={"survey_index": levels, "diet": {"sample_size": 8}, "others": "none"})
-    rows = pd.concat(cells(plan, number) for number in range(30))
+    experiment = planned(errors={"survey_index": levels, "diet": {"sample_size": 8}, "others": "none"})
+    rows = pd.concat(cells(experiment, number) for number in range(30))
     noisy = (rows["component"] == "survey_index") & (rows["species"] != "herring")
     exact = rows[~noisy & (rows["component"] != "diet")]
     assert len(exact) and (exact["drawn"] == exact["expected"]).all()
@@ -56,10 +60,10 @@ def test_errors_go_to_the_chosen_data_alone_and_at_their_level(planned):
 @pytest.mark.parametrize("extra", [{}, {"set": {"name": "by way of tables"}}])
 @pytest.mark.parametrize(("weights", "sd"), [("config", 0.05), ("simulated", 0.4)])
 def test_the_refit_learns_the_simulated_errors_only_on_request(planned, weights, sd, extra):
-    plan = planned(errors={"catch": {"sd": 0.4}}, weights=weights, **extra)
-    model = plan.model_for(plan.simulate(0, 1))
-    catches = model.labels["totals/lognormal"]["component"] == "catch"
-    np.testing.assert_allclose(model.arrays.observations["totals/lognormal"].weight[catches], 0.5 / sd**2)
+    experiment = planned(errors={"catch": {"sd": 0.4}}, weights=weights, **extra)
+    model = experiment.model_for(experiment.simulate(0, 1))
+    catches = model.labels[TOTALS]["component"] == "catch"
+    np.testing.assert_allclose(model.arrays.observations[TOTALS].weight[catches], 0.5 / sd**2)
 
 
 def test_a_case_edits_its_config(planned):

@@ -10,8 +10,8 @@ import pytest
 
 import mscaa
 from mscaa.analysis.estimation.estimator import Estimator
-from mscaa.analysis.monte_carlo.replicates import Refitter, refitter
-from mscaa.analysis.monte_carlo.selftesting import _cases
+from mscaa.analysis.selftest.replicates import Replicator, refitter_for
+from mscaa.analysis.selftest.selftesting import _cases
 from mscaa.results.run import analyses, spec_of
 
 QUANTITIES = ["f", "recruitment", "ssb", "biomass", "m2", "m2_first_age", "vulnerability"]
@@ -47,11 +47,14 @@ def test_the_command_writes_the_summary(first, cli):
 
 def test_a_replicate_is_what_fit_gives_for_its_data(first):
     case = _cases(first[0], {"cases": {"a": {"set": {"name": "by way of tables"}}}}, 1, 0)["a"]
-    tables = case.plan.model_for(case.plan.simulate(0, 1)).spec.tables
+    tables = case.experiment.model_for(case.experiment.simulate(0, 1)).spec.tables
     data = {name: frame.drop(columns="line") for name, frame in tables.frames.items() if len(frame)}
     run = mscaa.fit(spec_of(first[0]).config.plain() | {"start": None}, data=data)
     fast = _cases(first[0], None, 1, 0)["assumed"].store.get(1)
-    for record in (fast, refitter(case.plan, case.targets).replicate(0, 1)):
+    for record in (
+        fast,
+        Replicator(case.experiment, case.targets, refitter_for(case.experiment)).replicate(0, 1),
+    ):
         rows = case.targets.table.assign(ours=record["value"], our_se=record["se"])
         yearly = rows.merge(run.by_year, on=["species", "quantity", "year"])
         young = rows[rows["quantity"] == "m2_first_age"].merge(
@@ -105,15 +108,17 @@ def test_replicates_are_shared_only_by_what_would_give_the_same(first):
 
 
 def test_failed_replicates_are_counted_and_shown(example_run, cli, monkeypatch):
-    fill, calls = Refitter._fill, []
+    fill, calls = Replicator._fill, []
 
     def spoil_the_second(self, record, model):
         calls.append(None)
         if len(calls) == 2:
-            model = model.observing({name: cells * np.nan for name, cells in self.plan.expected.items()})
+            model = model.observing(
+                {name: cells * np.nan for name, cells in self.experiment.expected.items()}
+            )
         fill(self, record, model)
 
-    monkeypatch.setattr(Refitter, "_fill", spoil_the_second)
+    monkeypatch.setattr(Replicator, "_fill", spoil_the_second)
     outcome = cli("selftest", example_run.path, "--replicates", 3, "--workers", 1)
     assert outcome.status == 1 and "1 of 3 replicates of `assumed` failed" in outcome.out
     result = analyses(example_run)["selftest"]
@@ -178,7 +183,7 @@ def test_figures_show_the_tables(compared, example_run):
 )
 def test_replicates_compile_once_and_memory_stays_flat(first, case, caplog):
     found = _cases(first[0], {"intervals": False, "cases": {"a": case}}, 1, 0)["a"]
-    refit = refitter(found.plan, found.targets)
+    refit = Replicator(found.experiment, found.targets, refitter_for(found.experiment))
 
     def memory_after(numbers):
         assert not any(str(refit.replicate(0, number)["problem"]) for number in numbers)
@@ -213,10 +218,10 @@ def test_intervals_cover_the_truth_in_the_example(example_run):
 @pytest.mark.slow
 def test_nine_species_replicates_converge_though_unsampled_ages_vanish(georges_bank_run):
     case = _cases(georges_bank_run, None, 1, 0)["assumed"]
-    refit = refitter(case.plan, case.targets)
+    refit = Replicator(case.experiment, case.targets, refitter_for(case.experiment))
     for number in (1, 2):
         record = refit.replicate(0, number)
-        estimator = Estimator(case.plan.model_for(case.plan.simulate(0, number)))
+        estimator = Estimator(case.experiment.model_for(case.experiment.simulate(0, number)))
         estimate = estimator.estimate(refit.start, hessian=refit.hessian)
         held = np.array(estimator.names)[estimator.held(estimate)]
         assert estimate.converged and not str(record["problem"]) and "log_initial_n/cod/10" in held

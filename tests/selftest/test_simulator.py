@@ -9,8 +9,10 @@ from mscaa.analysis.estimation.estimator import Estimator
 from mscaa.analysis.estimation.fitting import reopen
 from mscaa.inference.curvature import hessian_at
 from mscaa.model.build import build_model
-from mscaa.model.likelihoods import COMPOSITIONS, Lognormal
-from mscaa.model.simulation import as_inputs, draw, error_levels, with_errors
+from mscaa.model.equations.arrays import TOTALS
+from mscaa.model.equations.likelihoods import COMPOSITIONS, Lognormal
+from mscaa.model.simulation.draws import draw, error_levels, with_errors
+from mscaa.model.simulation.tables import as_inputs
 from mscaa.results.run import spec_of
 
 DRAWS = 200
@@ -77,9 +79,9 @@ def test_tables_hold_the_same_data_as_arrays(truth, state_errors):
         values, rng = truth.values(truth.start), np.random.default_rng(2)
         levels = error_levels(model, values)
         # Uneven in the surveys, so that the weights of analytic catchability are put to the test.
-        uneven = np.where(model.labels["totals/lognormal"]["component"] == "catch", 1.0, np.nan)
+        uneven = np.where(model.labels[TOTALS]["component"] == "catch", 1.0, np.nan)
         uneven = np.where(np.isnan(uneven), rng.uniform(0.5, 2, len(uneven)), uneven)
-        levels = {k: v * (uneven if k == "totals/lognormal" else 3) for k, v in levels.items()}
+        levels = {k: v * (uneven if k == TOTALS else 3) for k, v in levels.items()}
         model = with_errors(model, values, levels)
     tables = as_inputs(model, state_errors=state_errors)
     rebuilt = build_model(replace(model.spec, tables=tables)).starting_at(model.parameters)
@@ -113,11 +115,5 @@ def test_real_data_with_gaps_and_unfished_years_survive_the_tables(georges_bank_
 
 def test_a_catch_drawn_below_zero_by_its_offset_can_be_fitted(truth):
     expected = truth.evaluate(truth.start)[0].predicted
-    totals = np.where(
-        truth.model.arrays.observations["totals/lognormal"].offset > 0, -0.1, expected["totals/lognormal"]
-    )
-    assert (
-        Estimator(truth.model.observing(expected | {"totals/lognormal": totals}))
-        .problem.at(truth.start)
-        .finite
-    )
+    totals = np.where(truth.model.arrays.observations[TOTALS].offset > 0, -0.1, expected[TOTALS])
+    assert Estimator(truth.model.observing(expected | {TOTALS: totals})).problem.at(truth.start).finite

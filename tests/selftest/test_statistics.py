@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mscaa.analysis.monte_carlo.replicates import record_type
-from mscaa.analysis.monte_carlo.summary import pooled, summarise, warnings_of
+from mscaa.analysis.selftest.replicates import record_type
+from mscaa.analysis.selftest.summary import pooled, summary_tables, warnings_of
 
 TARGETS = pd.DataFrame(
     {
@@ -27,7 +27,7 @@ def test_statistics_worked_by_hand():
         record([12, 2, 1], [1.0, 0, 0.1]),  # 12 exp(-1.96 / 12) = 10.2 does not.
         record([16, 2, 0], [5.0, 0, np.nan]),
     ]
-    summary, replicates = summarise(TARGETS, iter(records))
+    summary, replicates = summary_tables(TARGETS, iter(records))
     ssb = summary.iloc[0][["median", "lower", "upper", "sme", "cv", "coverage", "converged"]]
     assert ssb.tolist() == pytest.approx([12, 8.2, 15.8, 0.2, 4 / 12, 2 / 3, 0.75])
     assert np.isnan(summary["coverage"][1])  # It was not estimated.
@@ -40,13 +40,13 @@ def test_statistics_worked_by_hand():
 
 
 def test_a_case_that_never_converged_keeps_its_rows():
-    summary, _ = summarise(TARGETS, [record([np.nan] * 3, [np.nan] * 3, "objective not finite")] * 2)
+    summary, _ = summary_tables(TARGETS, [record([np.nan] * 3, [np.nan] * 3, "objective not finite")] * 2)
     assert summary["converged"].tolist() == [0, 0, 0]
     assert summary[["median", "sme", "cv", "coverage"]].isna().all(axis=None)
 
 
 def test_low_coverage_is_warned_of_only_where_it_is_a_surprise():
-    summary, replicates = summarise(TARGETS, [record([20, 2, 1], [1, 0.1, 0.1])] * 50)
+    summary, replicates = summary_tables(TARGETS, [record([20, 2, 1], [1, 0.1, 0.1])] * 50)
     tables = replicates.assign(case="a"), pooled(summary.assign(case="a"), ["case", "quantity"])
     (warning,) = warnings_of(*tables, ["a"])
     assert "too seldom for ssb (0%)." in warning

@@ -6,7 +6,7 @@ import pytest
 import mscaa
 from mscaa.analysis.estimation.estimator import Estimator
 from mscaa.analysis.estimation.fitting import reopen
-from mscaa.analysis.monte_carlo.cases import plan_case
+from mscaa.analysis.selftest.cases import experiment_for
 from mscaa.config.design import Design
 from mscaa.config.document import read_document
 from tests.example_stock import example_stock
@@ -38,9 +38,9 @@ def test_both_routes_give_one_objective(run, weights):
     for start in ("truth", "auto"):
         case = {"start": start, "weights": weights, "errors": {"survey_index": {"sd": 0.4}}}
         design = read_document({"cases": {"a": case}})
-        plan, _ = plan_case("a", design.validated(Design).settled(1)["a"], design, truth)
-        assert (plan.spec is None) == (start == "truth")
-        found.append(Estimator(plan.model_for(plan.simulate(0, 1))).problem.at(truth.start))
+        experiment, _ = experiment_for("a", design.validated(Design).settled(1)["a"], design, truth)
+        assert (experiment.spec is None) == (start == "truth")
+        found.append(Estimator(experiment.model_for(experiment.simulate(0, 1))).problem.at(truth.start))
     assert found[1].value == pytest.approx(found[0].value, rel=1e-9)
     np.testing.assert_allclose(found[1].gradient, found[0].gradient, atol=1e-6)
 

@@ -7,15 +7,16 @@ survey since then. So the catchability is the peel's, and no later survey value 
 import numpy as np
 import pandas as pd
 
-from mscaa.analysis.diagnostics.refitting import Refit
 from mscaa.analysis.estimation.estimator import Estimator
-from mscaa.model.likelihoods import Lognormal
-from mscaa.model.parameters import KEYS, values_from
+from mscaa.analysis.estimation.refitting import Refit
+from mscaa.model.equations.arrays import TOTALS
+from mscaa.model.equations.likelihoods import Lognormal
+from mscaa.model.setup.parameters import KEYS, values_from
+from mscaa.population.catches import take_catches
+from mscaa.population.step import numbers_during
 from mscaa.results.run import Run, spec_of
 
 COLUMNS = ["species", "fleet", "year", "age", "observed", "predicted", "naive"]
-_TOTALS = "totals/lognormal"
-_MOST_ROUNDS = 50
 #: A forecast stock may be too small for the catch that was taken. F then stops here.
 _HIGHEST_F = 5.0
 _NO_FISH = -25.0
@@ -24,13 +25,13 @@ _NO_FISH = -25.0
 def statistical_forecasts(base: Estimator, peel: Refit) -> pd.DataFrame:
     """The whole model, run a year on from the peel's estimates, with mean recruits and the known catches."""
     model, year = base.model, peel.model.classes.years.stop
-    totals = model.arrays.observations.get(_TOTALS)
-    if not isinstance(totals, Lognormal) or _TOTALS not in peel.model.labels:
+    totals = model.arrays.observations.get(TOTALS)
+    if not isinstance(totals, Lognormal) or TOTALS not in peel.model.labels:
         return pd.DataFrame(columns=COLUMNS)
-    cells = model.labels[_TOTALS].assign(observed=totals.observed, block=totals.block)
+    cells = model.labels[TOTALS].assign(observed=totals.observed, block=totals.block)
     cells["relative"] = _taking_catches(base, _carried_on(model.parameters, peel.parameters), cells, year)
     keys = ["component", "species", "fleet", "year"]
-    fitted = peel.model.labels[_TOTALS][keys].assign(fitted=peel.evaluation.predicted[_TOTALS])
+    fitted = peel.model.labels[TOTALS][keys].assign(fitted=peel.evaluation.predicted[TOTALS])
     # The later years of a species that is not estimated are inputs, so cannot be forecast.
     estimated = [name for name, species in model.spec.config.species.items() if species.estimate]
     cells = cells[(cells["component"] == "survey_index") & cells["species"].isin(estimated)]
@@ -54,13 +55,13 @@ def _taking_catches(base: Estimator, values: np.ndarray, cells: pd.DataFrame, ye
     efforts = table[(table["parameter"] == "log_f") & table["estimated"] & (table["year"] == year)]
     catches = cells.reset_index(names="cell").merge(efforts, on=["species", "fleet", "year"])
     row, cell, observed = (catches[column].to_numpy() for column in ("row", "cell", "observed"))
-    for _ in range(_MOST_ROUNDS):
-        predicted = base.evaluate(base.working(values))[0].predicted[_TOTALS]
-        wanted = np.minimum(values[row] + np.log(observed / (predicted[cell] + 1e-30)), np.log(_HIGHEST_F))
-        if np.allclose(wanted, values[row], rtol=0.0, atol=1e-9):
-            break
-        values[row] = wanted
-    return predicted
+
+    def fish(f: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        values[row] = np.log(f)
+        predicted = base.evaluate(base.working(values))[0].predicted[TOTALS]
+        return predicted, predicted[cell]
+
+    return take_catches(fish, np.exp(values[row]), observed, _HIGHEST_F).outcome
 
 
 def vpa_forecasts(base: Run, peel: Run) -> pd.DataFrame:
@@ -86,8 +87,7 @@ def vpa_forecasts(base: Run, peel: Run) -> pd.DataFrame:
         return (0.0, 1.0) if whole_year else species.surveys[fleet].timing
 
     start, end = np.array(list(map(timing, cells["species"], cells["fleet"]))).T
-    during = np.maximum((end - start) * cells["z"], 1e-8)
-    open_to = cells["n"] * np.exp(-start * cells["z"]) * -np.expm1(-during) / during
+    open_to = numbers_during(cells["n"].to_numpy(), cells["z"].to_numpy(), start, end - start)
     return _forecasts(cells.assign(relative=open_to ** (1 / slope)), year, ["species", "fleet", "age"])
 
 

@@ -8,7 +8,7 @@ from mscaa.config.schema import Config
 from mscaa.data.spec import Spec
 from mscaa.errors import InputError
 from mscaa.model.build import Model, build_model
-from mscaa.model.parameters import matching
+from mscaa.model.setup.parameters import matching
 
 
 def peeled(spec: Spec, last_year: int) -> Spec:

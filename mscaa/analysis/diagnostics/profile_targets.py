@@ -14,7 +14,7 @@ from mscaa.config.text import name_key
 from mscaa.data.biology import Biology
 from mscaa.errors import InputError, listing
 from mscaa.model.build import Model, build_model
-from mscaa.model.parameters import matching
+from mscaa.model.setup.parameters import matching
 
 #: By default a parameter runs this many standard errors each way, and an input from a half to double.
 _REACH = 3.0
@@ -23,7 +23,7 @@ _M1 = "mean over ages and years, per year"
 
 
 @dataclass(frozen=True)
-class Target:
+class Profiled:
     name: str
     #: What the numbers are, where the name does not say.
     unit: str
@@ -44,7 +44,7 @@ class Target:
         return np.linspace(first, last, points)
 
 
-def find_target(model: Model, errors: pd.Series, name: str) -> Target:
+def find_target(model: Model, errors: pd.Series, name: str) -> Profiled:
     """`model` has its estimates as start values, and `errors` are their standard errors."""
     names, short = model.parameters["name"], dict(_short_names(model, errors))
     keys = dict(_numbers(model.spec.config.plain()))
@@ -83,7 +83,7 @@ def _numbers(settings: Any, key: Key = ()) -> Iterator[tuple[str, tuple[Key, flo
         yield ".".join(map(str, key)), (key, settings)
 
 
-def _short_names(model: Model, errors: pd.Series) -> Iterator[tuple[str, Callable[[], Target]]]:
+def _short_names(model: Model, errors: pd.Series) -> Iterator[tuple[str, Callable[[], Profiled]]]:
     config = model.spec.config
     for name in (name for name, species in config.species.items() if not species.known):
         for alias in (f"m1/{name}", f"species.{name}.m1"):
@@ -91,7 +91,7 @@ def _short_names(model: Model, errors: pd.Series) -> Iterator[tuple[str, Callabl
     if config.predation is None:
         return
 
-    def entry(name: str, key: Key, value: float, unit: str) -> tuple[str, Callable[[], Target]]:
+    def entry(name: str, key: Key, value: float, unit: str) -> tuple[str, Callable[[], Profiled]]:
         return name, lambda: replace(_input(model, name, key, value), unit=unit)
 
     food = config.predation.other_food
@@ -107,7 +107,7 @@ def _short_names(model: Model, errors: pd.Series) -> Iterator[tuple[str, Callabl
         yield entry(f"switching/{name}", key, predator.switching.exponent, "exponent")
 
 
-def _m1(model: Model, errors: pd.Series, species: str) -> Target:
+def _m1(model: Model, errors: pd.Series, species: str) -> Profiled:
     """The level of M1, with its pattern by age and year kept."""
     name, setting = f"m1/{species}", model.spec.config.species[species].m1
     if setting.estimate:
@@ -118,16 +118,16 @@ def _m1(model: Model, errors: pd.Series, species: str) -> Target:
         def at(value: float) -> Model:
             return log.at(round(float(np.log(value)), 12) if value > 0 else -np.inf)
 
-        return Target(name, _M1, float(np.exp(log.fitted)), log.estimated, at, (low, high), geometric=True)
+        return Profiled(name, _M1, float(np.exp(log.fitted)), log.estimated, at, (low, high), geometric=True)
     level = float(Biology(model.spec.config, model.tables, species).m1().mean())
     if level == 0:
         raise InputError(f"M1 of {species} is 0, so has no pattern to scale. Fit it with an M1 above 0.")
     scaled = _input(model, name, ("species", species, "m1", "multiplier"), setting.multiplier)
     span = level / _FACTOR, level * _FACTOR
-    return Target(name, _M1, level, False, lambda m1: scaled.at(m1 / level * scaled.fitted), span, True)
+    return Profiled(name, _M1, level, False, lambda m1: scaled.at(m1 / level * scaled.fitted), span, True)
 
 
-def _parameter(model: Model, errors: pd.Series, row: int) -> Target:
+def _parameter(model: Model, errors: pd.Series, row: int) -> Profiled:
     """It is held in the table alone, so that any prior on it stays in the objective."""
     table = model.parameters
     name, fitted, lower, upper, estimated = table.loc[row, ["name", "value", "lower", "upper", "estimated"]]
@@ -143,10 +143,10 @@ def _parameter(model: Model, errors: pd.Series, row: int) -> Target:
         return replace(model, parameters=held)
 
     span = max(fitted - reach, lower), min(fitted + reach, upper)
-    return Target(name, "", float(fitted), bool(estimated), at, span)
+    return Profiled(name, "", float(fitted), bool(estimated), at, span)
 
 
-def _input(model: Model, name: str, key: Key, fitted: float) -> Target:
+def _input(model: Model, name: str, key: Key, fitted: float) -> Profiled:
     section = model.spec.config.plain()
     for part in key[:-1]:
         section = section[str(part)]
@@ -161,7 +161,7 @@ def _input(model: Model, name: str, key: Key, fitted: float) -> Target:
         return build_model(model.spec.edited({key: edit}), automatic=True)
 
     if key[-1] == "exponent":
-        return Target(name, "", fitted, False, at, (1.0, max(2.0, min(fitted + 0.5, 4.0))))
+        return Profiled(name, "", fitted, False, at, (1.0, max(2.0, min(fitted + 0.5, 4.0))))
     if key[-1] in ("mean", "t0") or fitted <= 0:
-        return Target(name, "", fitted, False, at, (fitted - 1.0, fitted + 1.0))
-    return Target(name, "", fitted, False, at, (fitted / _FACTOR, fitted * _FACTOR), geometric=True)
+        return Profiled(name, "", fitted, False, at, (fitted - 1.0, fitted + 1.0))
+    return Profiled(name, "", fitted, False, at, (fitted / _FACTOR, fitted * _FACTOR), geometric=True)

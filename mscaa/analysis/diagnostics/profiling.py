@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mscaa.analysis.diagnostics.profile_targets import Target, find_target
-from mscaa.analysis.diagnostics.refitting import Refitter
+from mscaa.analysis.diagnostics.profile_targets import Profiled, find_target
 from mscaa.analysis.estimation.fit_tables import objective_table
 from mscaa.analysis.estimation.fitting import reopen
+from mscaa.analysis.estimation.refitting import Refitter
 from mscaa.analysis.parallel.executor import Executor
 from mscaa.analysis.progress import Progress, silent
 from mscaa.errors import InputError, counted, listing
 from mscaa.model.build import Model
-from mscaa.model.likelihoods import Lognormal, observed
+from mscaa.model.equations.likelihoods import Lognormal
 from mscaa.results.result import Result
 from mscaa.results.run import Run, RunSource, as_run, attach
 from mscaa.runtime import jax
@@ -101,7 +101,7 @@ def profile(
 
 
 def _grid(
-    target: Target,
+    target: Profiled,
     first: float | None,
     last: float | None,
     points: int | None,
@@ -123,7 +123,7 @@ def _grid(
     return target.grid(first, last, points or 15) if values is None else np.unique(numbers)
 
 
-def _held(target: Target, value: float) -> Model:
+def _held(target: Profiled, value: float) -> Model:
     try:
         return target.at(value)
     except InputError as error:
@@ -133,7 +133,7 @@ def _held(target: Target, value: float) -> Model:
         ) from None
 
 
-def _prepare(shared: tuple[Refitter, Target]) -> Callable[[tuple[float, pd.DataFrame | None]], _Point]:
+def _prepare(shared: tuple[Refitter, Profiled]) -> Callable[[tuple[float, pd.DataFrame | None]], _Point]:
     refitter, target = shared
 
     def refit(job: tuple[float, pd.DataFrame | None]) -> _Point:
@@ -158,13 +158,13 @@ def _weights(model: Model) -> list[Any]:
     parts += [leaf for leaf in jax.tree.leaves(model.arrays.penalties) if leaf.dtype.kind == "f"]
     for each in model.arrays.observations.values():
         parts += [
-            observed(each),
-            *((each.weight, each.offset) if isinstance(each, Lognormal) else [each.shares.size]),
+            each.observed,
+            *((each.weight, each.offset) if isinstance(each, Lognormal) else [each.size]),
         ]
     return parts
 
 
-def _walk(executor: Executor, grid: Values, target: Target, progress: Progress) -> list[_Point]:
+def _walk(executor: Executor, grid: Values, target: Profiled, progress: Progress) -> list[_Point]:
     """Each point starts from the fit. One that fails starts again from the nearest that did not."""
     message, found = f"Profile of {target.name}", {}
     progress(message, 0, len(grid))
@@ -199,7 +199,7 @@ def _tables(run: Run, grid: Values, found: list[_Point]) -> dict[str, pd.DataFra
     }
 
 
-def _limits(points: pd.DataFrame, target: Target) -> dict[str, float | None]:
+def _limits(points: pd.DataFrame, target: Profiled) -> dict[str, float | None]:
     rows = points[points["converged"] & ~np.isclose(points["value"], target.fitted, rtol=1e-9, atol=1e-12)]
     x, y = np.append(rows["value"], target.fitted), np.append(rows["change"], 0.0)
     order = np.argsort(x)
@@ -237,7 +237,7 @@ def interval(x: Values, y: Values, *, has_minimum: bool) -> dict[str, float | No
 
 
 def _warnings(
-    points: pd.DataFrame, target: Target, limits: dict[str, Any], comparable: bool
+    points: pd.DataFrame, target: Profiled, limits: dict[str, Any], comparable: bool
 ) -> Iterator[str]:
     name, good, failed = f"`{target.name}`", points[points["converged"]], points[~points["converged"]]
     if len(failed):

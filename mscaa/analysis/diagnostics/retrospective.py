@@ -10,18 +10,18 @@ import pandas as pd
 
 from mscaa.analysis.diagnostics import hindcast
 from mscaa.analysis.diagnostics.peeling import peeled, peeled_model, too_late
-from mscaa.analysis.diagnostics.refitting import Refitter
 from mscaa.analysis.estimation.estimator import Estimator
 from mscaa.analysis.estimation.fitting import reopen
+from mscaa.analysis.estimation.refitting import Refitter
 from mscaa.analysis.estimation.verdict import verdict
 from mscaa.analysis.msvpa.running import run_msvpa
 from mscaa.analysis.parallel.executor import Executor
 from mscaa.analysis.progress import Progress, silent
 from mscaa.config.schema import Config
 from mscaa.config.species import Species
-from mscaa.errors import InputError, counted, listing, spans
+from mscaa.errors import Failure, InputError, counted, listing, spans
 from mscaa.model.build import Model
-from mscaa.model.padding import can_pad
+from mscaa.model.layouts.padding import padded
 from mscaa.results.result import Result
 from mscaa.results.run import Run, RunSource, as_run, attach, spec_of
 
@@ -140,11 +140,11 @@ def _prepare_fit(refitter: Refitter) -> Callable[[int], _Peel]:
 
     def longest_like(model: Model) -> Model:
         """For a peel that has lost a species or a kind of data: the first that lost it."""
-        if can_pad(model.arrays, base.model.arrays):
+        if padded(model.arrays, base.model.arrays):
             return base.model
         for year in range(base.model.classes.years[-2], model.classes.years[-1], -1):
             try:
-                if can_pad(model.arrays, model_to(year).arrays):
+                if padded(model.arrays, model_to(year).arrays):
                     return model_to(year)
             except InputError:
                 continue
@@ -156,7 +156,7 @@ def _prepare_fit(refitter: Refitter) -> Callable[[int], _Peel]:
         refit = refitter.fit(model, like=longest_like(model), errors=True)
         estimate = refit.estimate
         reasons = verdict(refit.estimator, estimate, refit.evaluation)
-        note = " ".join(reason for reason in reasons if reason.startswith("Not converged"))
+        note = " ".join(reason for reason in reasons if isinstance(reason, Failure))
         with np.errstate(all="ignore"):
             forecasts = hindcast.statistical_forecasts(base, refit)
         return _Peel(

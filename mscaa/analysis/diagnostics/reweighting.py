@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mscaa.analysis.diagnostics.refitting import Refitter
 from mscaa.analysis.estimation.fit_tables import fitted_table
 from mscaa.analysis.estimation.fitting import fit_model, reopen
-from mscaa.analysis.estimation.goodness import SERIES, goodness_table
+from mscaa.analysis.estimation.goodness_of_fit import SERIES, goodness_table
+from mscaa.analysis.estimation.refitting import Refitter
 from mscaa.analysis.estimation.starts import Starts
 from mscaa.analysis.progress import Progress, silent
 from mscaa.config.document import Key
@@ -20,7 +20,8 @@ from mscaa.config.schema import Config
 from mscaa.config.text import name_key
 from mscaa.errors import InputError, counted, listing, suggest
 from mscaa.model.build import Model, build_model
-from mscaa.model.parameters import KEYS
+from mscaa.model.setup.observations import COMPONENTS
+from mscaa.model.setup.parameters import KEYS
 from mscaa.results.result import Result
 from mscaa.results.run import Run, RunSource, as_run, check_destination, save_checked
 
@@ -122,7 +123,7 @@ def _series(config: Config, row: Any, method: str, wanted: dict[str, bool]) -> _
     key: Key = ("predation", "predators", row.species, "diet")
     if kind != "diet":
         fleets = "fisheries" if row.fleet in species.fisheries else "surveys"
-        key = ("species", row.species, fleets, row.fleet, row.component.partition("_")[2])
+        key = ("species", row.species, fleets, row.fleet, COMPONENTS[row.component].key)
     error: Any = config.plain()
     for part in key:
         error = error[part]

@@ -10,11 +10,11 @@ from mscaa.inference.optimiser import Optimum, Report, minimise
 from mscaa.inference.problem import Matrix, Point, Problem, Vector
 from mscaa.inference.uncertainty import Normal
 from mscaa.model.build import Model
-from mscaa.model.likelihoods import Lognormal
-from mscaa.model.objective import Arrays, Evaluation, objective
-from mscaa.model.padding import padded
-from mscaa.model.quantities import Quantities, everything
-from mscaa.model.tally import streamlined
+from mscaa.model.equations.arrays import Arrays
+from mscaa.model.equations.objective import Evaluation, evaluate, objective
+from mscaa.model.equations.quantities import Quantities, summarise
+from mscaa.model.layouts.in_place import for_objective
+from mscaa.model.layouts.padding import padded
 from mscaa.runtime import Array, compiled, jax, jnp
 
 #: Selectivity is searched as ln(s + this): well scaled when small, and still able to reach its bound of 0.
@@ -26,6 +26,16 @@ _VANISHED = 1e-3
 def _value_and_gradient(values: Array, arrays: Arrays) -> Array:
     value, gradient = jax.value_and_grad(objective)(values, arrays)
     return jnp.append(gradient, value)
+
+
+def _everything(values: Array, arrays: Arrays) -> tuple[Evaluation, Quantities]:
+    """Without size preference, which is large, and `preferred_sizes` gives again."""
+    found = evaluate(values, arrays)
+    population = found.state.population
+    lean = population._replace(conditions=population.conditions._replace(size_preference=None))
+    return found._replace(state=found.state._replace(population=lean, web=None)), summarise(
+        population, arrays
+    )
 
 
 class Estimate(NamedTuple):
@@ -55,9 +65,9 @@ class Estimator:
     def __init__(self, model: Model, like: Model | None = None) -> None:
         table = model.parameters
         self.model = model
-        arrays = model.arrays if like is None else padded(model.arrays, like.arrays)
+        arrays = (like and padded(model.arrays, like.arrays)) or model.arrays
         #: On the device: for any function of the model, and for `objective` alone, which they make quicker.
-        self.arrays, self.objective_arrays = jax.device_put((arrays, streamlined(arrays)))
+        self.arrays, self.objective_arrays = jax.device_put((arrays, for_objective(arrays)))
         #: The rows of `model.parameters` that x holds.
         self.free = np.flatnonzero(table["estimated"].to_numpy())
         self.names: list[str] = table["name"].to_numpy()[self.free].tolist()
@@ -65,7 +75,6 @@ class Estimator:
         self._lower, self._upper = (table[bound].to_numpy()[self.free] for bound in ("lower", "upper"))
         self._base = np.zeros(len(self.arrays.prior_mean))
         self._base[: len(table)] = table["value"].to_numpy()
-        self._fbar = jax.device_put(model.fbar)
         self.start = self.working(self._base)
         lower, upper = (self.working(table[bound].to_numpy()) for bound in ("lower", "upper"))
         self.problem = Problem(self._gradient, lower, upper)
@@ -137,7 +146,7 @@ class Estimator:
         return ~estimate.normal.free if estimate.normal else self.problem.on_bound(estimate.optimum.point.x)
 
     def _everything(self, x: Vector) -> tuple[Evaluation, Quantities]:
-        return compiled(everything)(self._padded_values(x), self.arrays, self._fbar)
+        return compiled(_everything)(self._padded_values(x), self.arrays)
 
     def compile(self) -> Point:
         """Compile the gradient, and return the start. `evaluate` compiles meanwhile, on another core."""
@@ -147,18 +156,14 @@ class Estimator:
 
     def evaluate(self, x: Vector) -> tuple[Evaluation, Quantities]:
         """Everything at x, as NumPy arrays without padding."""
-        evaluation, quantities = jax.device_get(self._everything(x))
-        model = self.model
+        found, quantities = jax.device_get(self._everything(x))
+        model, survivors = self.model, found.state.population.survivors
+        state = self._own_years(found.state)
         lengths = {"prior": len(model.parameters), "other_food": len(model.classes.years)}
-        for name, likelihood in model.arrays.observations.items():
-            lengths[name] = len(
-                likelihood.weight if isinstance(likelihood, Lognormal) else likelihood.shares.size
-            )
-        return Evaluation(
-            self._own_years(evaluation.state),
-            {name: cells[: len(model.labels[name])] for name, cells in evaluation.predicted.items()},
-            {name: term[: lengths.get(name)] for name, term in evaluation.terms.items()},
-            evaluation.sources,
+        return found._replace(
+            state=state._replace(population=state.population._replace(survivors=survivors)),
+            predicted={key: cells[: len(model.labels[key])] for key, cells in found.predicted.items()},
+            penalties={name: term[: lengths.get(name)] for name, term in found.penalties.items()},
         ), self._own_years(quantities)
 
     def _own_years(self, tree: Any) -> Any:

@@ -6,11 +6,13 @@ import pandas as pd
 from mscaa.analysis.estimation.estimator import Estimate, Estimator
 from mscaa.analysis.estimation.verdict import STRONG_CORRELATION
 from mscaa.model.build import Model
-from mscaa.model.cells import LABELS
-from mscaa.model.likelihoods import Lognormal, observed
-from mscaa.model.objective import Evaluation, with_zero
-from mscaa.model.parameters import KEYS
-from mscaa.model.quantities import Quantities
+from mscaa.model.equations.arrays import TOTALS, DataSet
+from mscaa.model.equations.conditions import with_zero
+from mscaa.model.equations.likelihoods import Lognormal
+from mscaa.model.equations.objective import Evaluation
+from mscaa.model.equations.quantities import Quantities
+from mscaa.model.setup.observations import LABELS
+from mscaa.model.setup.parameters import KEYS
 from mscaa.results.population import at_age_table, by_year_table
 from mscaa.runtime import Array
 
@@ -36,8 +38,11 @@ def correlations_table(estimator: Estimator, estimate: Estimate) -> pd.DataFrame
 
 def objective_table(model: Model, evaluation: Evaluation) -> pd.DataFrame:
     """species, component, fleet, value. It sums to the objective."""
-    keys, terms, names = ["species", "component", "fleet"], evaluation.terms, model.classes.names
-    parts = [term_labels(model, name)[keys].assign(value=terms[name]) for name in model.labels]
+    keys, terms, names = ["species", "component", "fleet"], evaluation.penalties, model.classes.names
+    parts = [
+        term_labels(model, key)[keys].assign(value=each.by_observation(evaluation.misfits[key]))
+        for key, each in model.arrays.observations.items()
+    ]
     for name in model.arrays.penalties:
         part = pd.DataFrame({"species": names, "component": name, "fleet": "", "value": terms[name]})
         every = model.spec.config.species.values()
@@ -56,12 +61,12 @@ def objective_table(model: Model, evaluation: Evaluation) -> pd.DataFrame:
     )
 
 
-def term_labels(model: Model, name: str) -> pd.DataFrame:
-    """The first cell's labels for each catch, index or sample, in the order of `Evaluation.terms[name]`."""
+def term_labels(model: Model, name: DataSet) -> pd.DataFrame:
+    """The first cell's labels for each catch, index or sample, in the order of `by_observation`."""
     likelihood, labels = model.arrays.observations[name], model.labels[name]
     if isinstance(likelihood, Lognormal):
         return labels
-    return labels.iloc[np.unique(likelihood.shares.sample, return_index=True)[1]].reset_index(drop=True)
+    return labels.iloc[np.unique(likelihood.sample, return_index=True)[1]].reset_index(drop=True)
 
 
 def population_tables(
@@ -99,17 +104,14 @@ def fitted_table(model: Model, values: Array, evaluation: Evaluation, seed: int 
     for name, likelihood in model.arrays.observations.items():
         predicted = evaluation.predicted[name]
         if isinstance(likelihood, Lognormal):
-            error = {"sd": likelihood.sd(theta), "input_sd": (2 * likelihood.weight) ** -0.5}
+            error = {"sd": likelihood.level(theta), "input_sd": likelihood.given_level()}
         else:
-            sizes = {
-                "sample_size": likelihood.shares.size,
-                "effective_size": likelihood.effective_size(theta),
-            }
-            error = {key: size[likelihood.shares.sample] for key, size in sizes.items()}
+            effective = likelihood.effective_size(theta)[likelihood.sample]
+            error = {"sample_size": likelihood.given_level(), "effective_size": effective}
         residual, osa = likelihood.residual(theta, predicted), likelihood.one_step(theta, predicted, rng)
         parts.append(
             model.labels[name].assign(
-                observed=observed(likelihood), predicted=predicted, residual=residual, osa=osa, **error
+                observed=likelihood.observed, predicted=predicted, residual=residual, osa=osa, **error
             )
         )
     columns = [*LABELS, "observed", "predicted", "residual", "osa"]
@@ -133,16 +135,14 @@ def selectivity_table(model: Model, evaluation: Evaluation) -> pd.DataFrame:
     return pd.concat(parts or [pd.DataFrame(columns=["species", "fleet", "year", "age", "selectivity", "f"])])
 
 
-def catchability_table(model: Model, values: Array, evaluation: Evaluation) -> pd.DataFrame:
+def catchability_table(model: Model, evaluation: Evaluation) -> pd.DataFrame:
     """species, fleet, year, last_year, q: one row for each survey's block of years."""
-    totals = model.arrays.observations.get("totals/lognormal")
+    totals = model.arrays.observations.get(TOTALS)
     if not isinstance(totals, Lognormal):
         return pd.DataFrame(columns=["species", "fleet", "year", "last_year", "q"])
-    offered = np.asarray(evaluation.sources["totals"]).reshape(-1)[totals.source]
-    cells = model.labels["totals/lognormal"].assign(
-        q=evaluation.predicted["totals/lognormal"] / np.where(offered > 0, offered, np.nan),
-        block=totals.block,
-    )
+    offered = evaluation.predictions[TOTALS.prediction].reshape(-1)[totals.source]
+    q = evaluation.predicted[TOTALS] / np.where(offered > 0, offered, np.nan)
+    cells = model.labels[TOTALS].assign(q=q, block=totals.block)
     blocks = cells[cells["component"] == "survey_index"].groupby(["species", "fleet", "block"], sort=False)
     return (
         blocks.agg(year=("year", "min"), last_year=("year", "max"), q=("q", "mean"))

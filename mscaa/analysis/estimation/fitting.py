@@ -14,7 +14,7 @@ import pandas as pd
 from mscaa.analysis.estimation import fit_tables
 from mscaa.analysis.estimation.credibility import doubts
 from mscaa.analysis.estimation.estimator import Estimate, Estimator
-from mscaa.analysis.estimation.goodness import aic, goodness_table
+from mscaa.analysis.estimation.goodness_of_fit import aic, goodness_table
 from mscaa.analysis.estimation.memory import check_memory
 from mscaa.analysis.estimation.predation_tables import predation_tables
 from mscaa.analysis.estimation.starts import Starts, search
@@ -31,7 +31,7 @@ from mscaa.inference.optimiser import CONVERGED_GRADIENT, Optimum
 from mscaa.inference.problem import Point
 from mscaa.inference.threads import linear_algebra_for
 from mscaa.model.build import Model, build_model
-from mscaa.model.parameters import KEYS
+from mscaa.model.setup.parameters import KEYS
 from mscaa.results.methods import STATISTICAL, method_of
 from mscaa.results.run import (
     Run,
@@ -211,7 +211,7 @@ def _results(
             **predation_tables(model, values, evaluation),
             "fitted": fit_tables.fitted_table(model, values, evaluation, seed),
             "selectivity": fit_tables.selectivity_table(model, evaluation),
-            "catchability": fit_tables.catchability_table(model, values, evaluation),
+            "catchability": fit_tables.catchability_table(model, evaluation),
             "correlations": fit_tables.correlations_table(estimator, estimate),
         }
         tables["goodness"] = goodness_table(tables["fitted"])

@@ -5,8 +5,9 @@ import pandas as pd
 
 from mscaa.config.predation import OTHER
 from mscaa.model.build import Model
-from mscaa.model.feeding import mean_survival, size_preference
-from mscaa.model.objective import Evaluation, with_zero
+from mscaa.model.equations.conditions import preferred_sizes, with_zero
+from mscaa.model.equations.objective import Evaluation
+from mscaa.population.step import mean_survival
 from mscaa.predation.kernel import predation_mortality
 from mscaa.runtime import Array
 
@@ -27,17 +28,12 @@ _COLUMNS = {
 
 def predation_tables(model: Model, values: Array, evaluation: Evaluation) -> dict[str, pd.DataFrame]:
     """`predation` (M2 and thousand tonnes eaten), `diet` (by year) and `food_web` (means over years)."""
-    predation, state, meals, classes = (
-        model.arrays.predation,
-        evaluation.state,
-        evaluation.state.meals,
-        model.classes,
-    )
-    if predation is None or meals is None or model.links is None:
+    predation, population, classes = model.arrays.predation, evaluation.state.population, model.classes
+    feeding, weight, years = population.rates.feeding, model.arrays.stock.weight, np.array(classes.years)
+    if predation is None or feeding is None or model.links is None:
         return {"predation": pd.DataFrame(columns=_COLUMNS["predation"])}
-    weight, years = predation.menu.weight, np.array(classes.years)
-    preference = size_preference(predation.web, weight, predation.size_shape(with_zero(values)))
-    mean_biomass = state.n * weight * mean_survival(state.z)
+    preference = preferred_sizes(with_zero(values), predation, weight)
+    mean_biomass = population.n * weight * mean_survival(population.rates.z)
     log_weight = np.log(np.where(weight > 0, weight, 1.0))
     parts: dict[str, list[pd.DataFrame]] = {name: [] for name in _COLUMNS}
 
@@ -55,15 +51,15 @@ def predation_tables(model: Model, values: Array, evaluation: Evaluation) -> dic
     for (predator, prey), (block, run) in model.links.place.items():
         eater, eaten = classes.of(predator), classes.of(prey)
         g = preference[:, block, : eaten.stop - eaten.start, run].mT
-        suitability = g * meals.attraction[:, block, run, None]
-        food = meals.food[:, eater]
-        m2 = predation_mortality(suitability, (predation.menu.consumption * meals.biomass)[:, eater], food)
+        suitability = g * feeding.vulnerability[:, block, run, None]
+        food = feeding.food[:, eater]
+        m2 = predation_mortality(suitability, (predation.consumption * feeding.biomass)[:, eater], food)
         span = classes.during(prey)
         axes = {"year": years[span], "prey_age": classes.age[eaten]}
         parts["predation"].append(
             _long(axes, predator, prey, m2=m2[span], eaten=(m2 * mean_biomass[:, eaten])[span])
         )
-        add_diet(predator, prey, meals.found[:, block, run] / food)
+        add_diet(predator, prey, feeding.suitable[:, block, run] / food)
 
         both = (weight[:, eater, None] > 0) & (weight[:, None, eaten] > 0)
         ratio = log_weight[:, eater, None] - log_weight[:, None, eaten]
@@ -78,7 +74,7 @@ def predation_tables(model: Model, values: Array, evaluation: Evaluation) -> dic
             )
         )
     for predator in dict.fromkeys(predator for predator, _ in model.links.place):
-        add_diet(predator, OTHER, meals.other[:, None] / meals.food[:, classes.of(predator)])
+        add_diet(predator, OTHER, feeding.other[:, None] / feeding.food[:, classes.of(predator)])
     return {name: pd.concat(parts[name])[columns] for name, columns in _COLUMNS.items()}
 
 

@@ -17,7 +17,7 @@ from mscaa.data.csv_text import write_csv
 from mscaa.errors import InputError
 from mscaa.files import free_name, whole
 from mscaa.inference.problem import Point, Vector
-from mscaa.model.parameters import KEYS
+from mscaa.model.setup.parameters import KEYS
 from mscaa.results.layout import CHECKPOINT
 from mscaa.results.rescue import Rescued
 

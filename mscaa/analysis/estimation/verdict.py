@@ -4,13 +4,11 @@ import numpy as np
 import pandas as pd
 
 from mscaa.analysis.estimation.estimator import Estimate, Estimator
-from mscaa.errors import counted, listing, spans
+from mscaa.errors import Failure, counted, listing, spans
 from mscaa.inference.optimiser import CONVERGED_GRADIENT
 from mscaa.inference.uncertainty import Normal
-from mscaa.model.build import Model
-from mscaa.model.dynamics import Population
-from mscaa.model.feeding import SETTLED, unsettled
-from mscaa.model.objective import Evaluation
+from mscaa.model.equations.objective import Evaluation
+from mscaa.population.rates import SETTLED, unsettled
 
 STRONG_CORRELATION = 0.95
 
@@ -33,30 +31,38 @@ _ANY_REMEDY = "Fix one of them, or give it a prior, under `parameters:` in the c
 
 
 def verdict(estimator: Estimator, estimate: Estimate, evaluation: Evaluation) -> list[str]:
-    """Warnings, gravest first. Those that begin `Not converged` are why a fit has not."""
+    """Warnings, gravest first. Each `Failure` is a reason why the fit has not converged."""
     table = estimator.model.parameters.iloc[estimator.free].reset_index(drop=True)
     point, problem = estimate.optimum.point, estimator.problem
     if not point.finite:
         return [
-            "Not converged: the objective is not a finite number at the start values. Try `--start auto`."
+            Failure(
+                "Not converged: the objective is not a finite number at the start values. Try `--start auto`."
+            )
         ]
-    warnings = []
+    warnings: list[str] = []
     if not estimate.optimum.stationary:
         steepest = problem.steepness(point).argmax()
         warnings.append(
-            f"Not converged: the gradient is {estimate.optimum.max_gradient:.2g} at "
-            f"`{table['name'][steepest]}`, and must be under {CONVERGED_GRADIENT:g}. "
-            "Look at the fit to that species' data, or try `--start auto` or `--starts 16`."
+            Failure(
+                f"Not converged: the gradient is {estimate.optimum.max_gradient:.2g} at "
+                f"`{table['name'][steepest]}`, and must be under {CONVERGED_GRADIENT:g}. "
+                "Look at the fit to that species' data, or try `--start auto` or `--starts 16`."
+            )
         )
     if estimate.normal is not None and estimate.optimum.stationary:
         warnings += _flat(table, estimate.normal)
-    if (scarce := evaluation.terms.get("other_food", np.zeros(1)) > 0).any():
+    if (scarce := evaluation.penalties.get("other_food", np.zeros(1)) > 0).any():
         years = np.array(estimator.model.classes.years)[scarce]
         warnings.append(
             f"The modelled species leave almost no other food in {spans(years)}, so a guard is "
             "shaping the fit. Raise `ecosystem_biomass`, which is in thousand tonnes."
         )
-    if (gap := _unsettled(estimator.model, evaluation.state)) > SETTLED:
+    population, predation = evaluation.state.population, estimator.model.arrays.predation
+    gap = unsettled(
+        population.n, population.conditions, population.rates, predation and predation.depletes
+    ).max()
+    if gap > SETTLED:
         warnings.append(
             f"M2 from mean abundance has not settled: mean biomass is still off by {gap:.2%}. "
             "Raise `iterations` under `predation`."
@@ -80,16 +86,7 @@ def verdict(estimator: Estimator, estimate: Estimate, evaluation: Evaluation) ->
 
 
 def gravest_first(warnings: list[str]) -> list[str]:
-    return sorted(warnings, key=lambda warning: not warning.startswith("Not converged"))
-
-
-def _unsettled(model: Model, state: Population) -> float:
-    predation = model.arrays.predation
-    if predation is None or state.meals is None:
-        return 0.0
-    return float(
-        unsettled(predation.web, state.meals.biomass, state.n * predation.menu.weight, state.z).max()
-    )
+    return sorted(warnings, key=lambda warning: not isinstance(warning, Failure))
 
 
 def _flat(table: pd.DataFrame, normal: Normal) -> list[str]:
@@ -100,7 +97,7 @@ def _flat(table: pd.DataFrame, normal: Normal) -> list[str]:
     involved = table.assign(part=part)[part >= 0.2 * part.max()].sort_values(
         "part", ascending=False, kind="stable"
     )
-    warnings = []
+    warnings: list[str] = []
     for species, rows in involved.groupby("species", sort=False):
         kinds = set(rows["parameter"])
         if {"log_recruitment", "log_f"} <= kinds and len(rows) > 10:
@@ -111,6 +108,8 @@ def _flat(table: pd.DataFrame, normal: Normal) -> list[str]:
             remedies = [text for kind, text in _REMEDIES.items() if kind in kinds]
             remedy = " ".join(remedies[:2]) or _ANY_REMEDY
         warnings.append(
-            f"Not converged: the Hessian is singular, because the data do not determine {what}. {remedy}"
+            Failure(
+                f"Not converged: the Hessian is singular, because the data do not determine {what}. {remedy}"
+            )
         )
     return warnings

@@ -9,8 +9,9 @@ from jaxtyping import Float, Int
 from mscaa.analysis.estimation.fitting import Reopened
 from mscaa.analysis.posterior.priors import Priors, as_arrays
 from mscaa.inference.target import Density, Metric, Target, whitened
-from mscaa.model.objective import Arrays, objective
-from mscaa.model.tally import streamlined
+from mscaa.model.equations.arrays import Arrays
+from mscaa.model.equations.objective import objective
+from mscaa.model.layouts.in_place import for_objective
 from mscaa.runtime import Array
 
 
@@ -37,7 +38,7 @@ def posterior_density(fit: Reopened, priors: pd.DataFrame) -> Density:
     """Of the sampled parameters on their reported scale: the objective, with each prior once."""
     moving, arrays = has_room(priors), fit.estimator.model.arrays
     table = priors[moving]
-    arrays = streamlined(arrays._replace(prior_precision=np.zeros_like(arrays.prior_precision)))
+    arrays = for_objective(arrays._replace(prior_precision=np.zeros_like(arrays.prior_precision)))
     return Density(
         _potential,
         _Data(arrays, as_arrays(table), fit.estimate.values, fit.estimator.free[moving]),

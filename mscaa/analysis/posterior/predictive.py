@@ -9,11 +9,10 @@ import pandas as pd
 
 from mscaa.analysis.estimation.estimator import Estimator
 from mscaa.analysis.posterior.tables import interval_of
-from mscaa.model import simulation
 from mscaa.model.build import Model
-from mscaa.model.constants import log_density_at_zero_misfit
-from mscaa.model.likelihoods import observed, observing
-from mscaa.model.objective import Evaluation, with_zero
+from mscaa.model.equations.conditions import with_zero
+from mscaa.model.equations.objective import Evaluation
+from mscaa.model.simulation.draws import Cells, draw
 from mscaa.runtime import Array
 
 QUANTITIES = ("biomass", "ssb", "recruitment", "f", "m2", "eaten")
@@ -45,7 +44,7 @@ class Implied(NamedTuple):
 def cells_of(model: Model) -> pd.DataFrame:
     """Every observed cell, with its labels, in the order of `Implied.replicates`."""
     parts = [
-        model.labels[name].assign(observed=observed(each)) for name, each in model.arrays.observations.items()
+        model.labels[name].assign(observed=each.observed) for name, each in model.arrays.observations.items()
     ]
     return pd.concat(parts, ignore_index=True)
 
@@ -56,7 +55,7 @@ def implied(
     """Evaluate the model at `values` [chain, draw, parameter]. `report` is told how many draws are done."""
     model, rows = estimator.model, np.vstack(values)
     observations, checks = model.arrays.observations, _Checks(model)
-    constant = np.concatenate([log_density_at_zero_misfit(each) for each in observations.values()])
+    constant = np.concatenate([each.at_zero_misfit() for each in observations.values()])
     stride = -(-len(rows) // _CHECKED)
     kept: dict[str, Array] = {}
 
@@ -66,11 +65,10 @@ def implied(
         if extras.at_age:
             found |= {f"{name}_at_age": quantities.at_age[name] for name in AT_AGE}
         if extras.log_likelihood:
-            found["log_likelihood"] = constant - np.concatenate([evaluation.terms[k] for k in observations])
+            terms = [each.by_observation(evaluation.misfits[key]) for key, each in observations.items()]
+            found["log_likelihood"] = constant - np.concatenate(terms)
         if extras.predictive or index % stride == 0:
-            replicate = simulation.draw(
-                model, row, evaluation.predicted, np.random.default_rng([seed, index, 1])
-            )
+            replicate = draw(model, row, evaluation.predicted, np.random.default_rng([seed, index, 1]))
             if index % stride == 0:
                 checks.add(row, evaluation, replicate)
             if extras.predictive:
@@ -97,9 +95,9 @@ class _Checks:
         self._source = self._cells.groupby(_SOURCE, sort=False).ngroup().to_numpy()
         self._rows: dict[str, list[Array]] = defaultdict(list)
 
-    def add(self, values: Array, evaluation: Evaluation, replicate: dict[str, Array]) -> None:
+    def add(self, values: Array, evaluation: Evaluation, replicate: Cells) -> None:
         theta = with_zero(values)
-        again = {name: observing(each, replicate[name]) for name, each in self._observations.items()}
+        again = {name: each.observing(replicate[name]) for name, each in self._observations.items()}
         for kind, observations in (("observed", self._observations), ("replicated", again)):
             parts = [each.residual(theta, evaluation.predicted[name]) for name, each in observations.items()]
             self._rows[kind].append(np.bincount(self._source, np.nan_to_num(np.concatenate(parts)) ** 2))

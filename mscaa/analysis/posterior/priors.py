@@ -14,7 +14,7 @@ from mscaa.config.base import Name, Number, Positive, Section, short_for
 from mscaa.config.document import Document, read_document
 from mscaa.errors import Findings, listing, suggest
 from mscaa.model.build import Model, build_model
-from mscaa.model.parameters import KEYS, matching
+from mscaa.model.setup.parameters import KEYS, matching
 from mscaa.runtime import Array, jnp
 
 PriorSource = str | Path | Mapping[str, Any]

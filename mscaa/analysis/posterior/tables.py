@@ -6,7 +6,7 @@ import pandas as pd
 from mscaa.inference.chains import Draws
 from mscaa.inference.mixing import energy_fraction, mixing
 from mscaa.model.build import Model
-from mscaa.model.parameters import KEYS
+from mscaa.model.setup.parameters import KEYS
 from mscaa.results.population import by_year_table
 from mscaa.runtime import Array
 

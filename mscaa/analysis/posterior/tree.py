@@ -10,7 +10,7 @@ import xarray as xr
 from mscaa.analysis.estimation.fit_tables import term_labels
 from mscaa.analysis.posterior.predictive import Implied, cells_of
 from mscaa.model.build import Model
-from mscaa.model.cells import LABELS
+from mscaa.model.setup.observations import LABELS
 from mscaa.results.posterior import parameter_variables
 from mscaa.runtime import Array
 

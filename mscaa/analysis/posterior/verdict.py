@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mscaa.errors import counted, listing
+from mscaa.errors import Failure, counted, listing
 from mscaa.inference.chains import Draws
 from mscaa.inference.mixing import displacement, energy_fraction
 from mscaa.inference.nuts import MAX_TREE_DEPTH
@@ -32,7 +32,7 @@ def judge(parameters: pd.DataFrame, draws: Draws) -> dict[str, Any]:
         *_inefficiency(stats),
     ]
     return {
-        "converged": not any(warning.startswith("Not converged") for warning in warnings),
+        "converged": not any(isinstance(warning, Failure) for warning in warnings),
         "max_r_hat": parameters["r_hat"].max(skipna=False),
         "min_ess_bulk": parameters["ess_bulk"].min(),
         "median_ess_bulk": parameters["ess_bulk"].median(),
@@ -53,7 +53,9 @@ def _named(rows: pd.DataFrame, figures: pd.Series, form: str) -> str:
 
 def _disagreement(parameters: pd.DataFrame, lp: np.ndarray) -> list[str]:
     if (still := np.flatnonzero(np.ptp(lp, axis=1) == 0)).size:
-        return [f"Not converged: chain {listing(still)} never moved. Raise --warmup and --target-accept."]
+        return [
+            Failure(f"Not converged: chain {listing(still)} never moved. Raise --warmup and --target-accept.")
+        ]
     r_hat = parameters["r_hat"].fillna(np.inf).sort_values(ascending=False, kind="stable")
     rows = parameters.loc[r_hat.index[r_hat > MOST_R_HAT]]
     if rows.empty:
@@ -64,7 +66,7 @@ def _disagreement(parameters: pd.DataFrame, lp: np.ndarray) -> list[str]:
             "The chains may be in different modes: look at their traces in the report, search with "
             "`mscaa fit --starts 16`, and give those parameters firmer --priors."
         )
-    return [f"Not converged: R-hat is above {MOST_R_HAT} for {_named(rows, r_hat, '.3f')}. {remedy}"]
+    return [Failure(f"Not converged: R-hat is above {MOST_R_HAT} for {_named(rows, r_hat, '.3f')}. {remedy}")]
 
 
 def _too_few(parameters: pd.DataFrame) -> list[str]:
@@ -73,8 +75,10 @@ def _too_few(parameters: pd.DataFrame) -> list[str]:
     if rows.empty:
         return []
     return [
-        f"Not converged: the bulk or tail effective sample size is under {LEAST_ESS} for "
-        f"{_named(rows, np.floor(ess), '.0f')}. Raise --draws."
+        Failure(
+            f"Not converged: the bulk or tail effective sample size is under {LEAST_ESS} for "
+            f"{_named(rows, np.floor(ess), '.0f')}. Raise --draws."
+        )
     ]
 
 
@@ -94,7 +98,7 @@ def _divergences(parameters: pd.DataFrame, draws: Draws) -> list[str]:
     text = f"{diverging.sum()} of {diverging.size} draws ({diverging.mean():.2%}) diverged, {where}."
     if diverging.mean() < MOST_DIVERGENT:
         return [f"{text} That is under the limit of {MOST_DIVERGENT:.1%}."]
-    return [f"Not converged: {text} Raise --target-accept toward 0.99, or give firmer --priors."]
+    return [Failure(f"Not converged: {text} Raise --target-accept toward 0.99, or give firmer --priors.")]
 
 
 def _inefficiency(stats: dict[str, np.ndarray]) -> list[str]:

@@ -1,4 +1,4 @@
-"""One projected year of the statistical model: the fit's own `year_step`, and what is reported of it."""
+"""One projected year of the statistical model: the fit's own equations, and what is reported of them."""
 
 from typing import NamedTuple
 
@@ -6,111 +6,89 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from mscaa.analysis.projection.engine import STRAIN
-from mscaa.analysis.projection.future import Draw, Pressures
+from mscaa.analysis.projection.years_ahead import Draw
 from mscaa.model.build import Model
-from mscaa.model.dynamics import Population, by_species, to_classes, year_step
-from mscaa.model.feeding import SETTLED, Meal, Menu, mean_survival, shortage, size_preference, unsettled
-from mscaa.model.indexing import pick
-from mscaa.model.objective import Arrays
-from mscaa.model.quantities import summarise
-from mscaa.predation.kernel import suitable_biomass
+from mscaa.model.equations.arrays import Arrays
+from mscaa.model.equations.conditions import entry, selectivity
+from mscaa.model.equations.predictions import catch_at_age
+from mscaa.model.equations.quantities import summarise
+from mscaa.model.equations.states import States, carried_on
+from mscaa.model.layouts.species_axis import at_every_age, sum_over_ages
+from mscaa.population.rates import SETTLED, shortage, unsettled
+from mscaa.population.step import mean_survival
 from mscaa.runtime import Array, jax, jnp
 
-
-class Layout(NamedTuple):
-    """How results are summed."""
-
-    fbar: Float[Array, " classes"]
-    #: 1 for the slots of each of a block's predators, and each link's block and place among those.
-    members: Float[Array, "block slot predator"] | None
-    links: Int[Array, "2 link"] | None
+Results = dict[str, dict[str, Array]]
 
 
-def layout_of(model: Model) -> Layout:
-    if model.links is None or model.arrays.predation is None:
-        return Layout(model.fbar, None, None)
+class LinkSums(NamedTuple):
+    """1 for the slots of each of a block's predators; and each link's block and place among those."""
+
+    members: Float[Array, "block slot predator"]
+    links: Int[Array, "2 link"]
+
+
+def link_sums(model: Model) -> LinkSums | None:
+    if model.links is None:
+        return None
     blocks = [block for block, _ in model.links.place.values()]
     ranks = [blocks[:link].count(block) for link, block in enumerate(blocks)]
-    members = np.zeros((*model.arrays.predation.log_vulnerability.shape, max(ranks) + 1))
+    members = np.zeros((*model.links.shape[::2], max(ranks) + 1))
     for (block, run), rank in zip(model.links.place.values(), ranks, strict=True):
         members[block, run, rank] = 1.0
-    return Layout(model.fbar, members, np.array([blocks, ranks]))
+    return LinkSums(members, np.array([blocks, ranks]))
 
 
-def entered(survivors: Array, recruits: Array, initial_n: Array, year: Arrays) -> Array:
-    """The modelled species' numbers on 1 January: [draw, class], from recruits[draw, species]."""
-    stock = year.stock
-    return (
-        survivors * stock.carried + initial_n * stock.initial + to_classes(recruits, stock) * stock.recruited
+def spawners(draw: Draw, recruits: Array, year: Arrays) -> Float[Array, " species"]:
+    entering = entry(draw.theta, year.stock, recruits[None])
+    numbers = draw.survivors[None] * entering.carried + entering.new
+    return sum_over_ages(numbers * year.stock.spawning_weight, year.stock)[0]
+
+
+def one_year(draw: Draw, recruits: Array, f: Array, year: Arrays, fleet_times: Array) -> States:
+    """From the draw's survivors, with recruits and a reported F by species."""
+    by_fishery = at_every_age(f[None], year.stock) * draw.pattern * fleet_times
+    entering, s = (
+        entry(draw.theta, year.stock, recruits[None]),
+        selectivity(draw.theta, year.fleets.selectivity),
     )
-
-
-def spawners(survivors: Array, recruits: Array, initial_n: Array, year: Arrays) -> Array:
-    """SSB[draw, species]."""
-    return by_species(entered(survivors, recruits, initial_n, year) * year.stock.spawning_weight, year.stock)
+    return carried_on(draw.survivors, entering, by_fishery[None], s, draw.theta, year)
 
 
 def advance(
-    survivors: Array,
-    recruits: Array,
-    f: Array,
-    draws: Draw,
-    year: Arrays,
-    pressures: Pressures,
-    layout: Layout,
-) -> tuple[Array, dict[str, dict[str, Array]]]:
-    """Next year's survivors and this year's results by table, from recruits and reported F[draw, species]."""
-    stock = year.stock
-    n = entered(survivors, recruits, draws.initial_n, year) + stock.known * pressures.known[None]
-    by_fishery = to_classes(f, stock)[:, None] * draws.pattern * pressures.fleets[None]
-    m1 = stock.m1 * draws.m1_level
-    other_mortality = m1 + by_fishery.sum(axis=1)
-
-    def step(n: Array, other_mortality: Array, draw: Draw) -> tuple[Array, Meal | None]:
-        feeding = year.predation and (year.predation.web, draw.tastes, _menu(year, draw, pressures))
-        return year_step(stock.ageing, n, other_mortality, feeding)  # type: ignore[arg-type]
-
-    survivors, meals = jax.vmap(step)(n, other_mortality, draws)
-    m2 = jnp.zeros_like(n) if meals is None else meals.m2
-    # Draws stand where the fit has years.
-    state = Population(n, m1, m2, by_fishery, other_mortality + m2, None, meals)
-    at_age, totals = summarise(state, year, layout.fbar)
-    mean_n = n * mean_survival(state.z)
-    landed = by_species(by_fishery * (mean_n * year.fishing.catch_weight)[:, None], stock)
+    draw: Draw, recruits: Array, f: Array, year: Arrays, fleet_times: Array, sums: LinkSums | None
+) -> tuple[Array, Results]:
+    """Next year's survivors, and this year's results by table."""
+    state, stock = one_year(draw, recruits, f, year, fleet_times), year.stock
+    n, now, rates, survivors = state.population
+    at_age, totals = summarise(state.population, year)
+    landed = sum_over_ages(catch_at_age(state) * year.fleets.catch_weight[:, None], stock)
     results = {"summary": totals, "at_age": at_age, "fleets": {"catch": landed}, STRAIN: {}}
-    if meals is not None and year.predation is not None:
-        web, menu = year.predation.web, year.predation.menu
+    if state.web is not None and rates.feeding is not None and sums is not None:
         results[STRAIN] = {
-            "other_food": shortage(web, meals.biomass, menu.log_other_food + jnp.log(pressures.other_food))
-            > 0,
-            "unsettled": unsettled(web, meals.biomass, n * menu.weight, state.z) > SETTLED,
+            "other_food": shortage(rates.feeding.biomass, now, state.web) > 0,
+            "unsettled": unsettled(n, now, rates, state.web.depletes) > SETTLED,
         }
-        worst = (m2 == totals["m2"][:, stock.species]).astype(float)
-        worst /= to_classes(jnp.maximum(by_species(worst, stock), 1.0), stock)
-
-        def by_link(weights: Array, meal: Meal, draw: Draw) -> Array:
-            return _by_link(weights, meal, _menu(year, draw, pressures), year, layout)
-
-        results["predation"] = {
-            quantity: jax.vmap(by_link)(weights, meals, draws)
-            for quantity, weights in {"eaten": mean_n * stock.weight, "m2": worst}.items()
-        }
-    return survivors, results
+        worst = (rates.m2 == totals["m2"][:, stock.species]).astype(float)
+        worst /= at_every_age(jnp.maximum(sum_over_ages(worst, stock), 1.0), stock)
+        weights = {"eaten": n * mean_survival(rates.z) * stock.weight, "m2": worst}
+        results["predation"] = {name: _by_link(each, state, sums) for name, each in weights.items()}
+    return survivors, jax.tree.map(lambda leaf: leaf[0], results)
 
 
-def _menu(year: Arrays, draw: Draw, pressures: Pressures) -> Menu:
-    assert year.predation is not None
-    menu = year.predation.menu
-    if draw.size_shape is not None:
-        menu = menu._replace(preference=size_preference(year.predation.web, menu.weight, draw.size_shape))
-    menu = menu._replace(log_other_food=menu.log_other_food + jnp.log(pressures.other_food))
-    return jax.tree.map(lambda leaf: leaf[0], menu)
+def _by_link(weights: Array, state: States, sums: LinkSums) -> Float[Array, "year link"]:
+    """The sum over prey ages of `weights` times the M2 that the predator causes."""
+    now, feeding = state.population.conditions, state.population.rates.feeding
+    assert state.web is not None and feeding is not None
+    links = state.web.links
+    hunting = links.of_predator(now.consumption * feeding.biomass / feeding.food) * feeding.vulnerability
+    by_slot = hunting * links.sum_over_ages(now.size_preference, weights)
+    return jnp.einsum("ybs,bsp->ybp", by_slot, sums.members)[:, *sums.links]
 
 
-def _by_link(weights: Array, meal: Meal, menu: Menu, year: Arrays, layout: Layout) -> Array:
-    """For each link, the sum over prey ages of `weights` times the M2 that the predator causes."""
-    assert year.predation is not None and layout.links is not None
-    web = year.predation.web
-    hunting = web.to_slots(menu.consumption * meal.biomass / meal.food) * meal.attraction
-    by_slot = hunting * suitable_biomass(menu.preference, pick(weights, web.prey), prey_first=True)
-    return jnp.einsum("bs,bsp->bp", by_slot, layout.members)[*layout.links]
+def spawners_of_each(draws: Draw, recruits: Array, year: Arrays) -> Array:
+    return jax.vmap(spawners, (0, 0, None))(draws, recruits, year)
+
+
+def advance_each(draws: Draw, recruits: Array, f: Array, *shared: Array) -> tuple[Array, Results]:
+    return jax.vmap(lambda *own: advance(*own, *shared))(draws, recruits, f)  # type: ignore[call-arg]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mscaa.analysis.estimation.estimator import Estimator
-from mscaa.analysis.projection.plan import Plan
+from mscaa.analysis.projection.scenario_file import Plan
 from mscaa.data.grids import Grid
 from mscaa.errors import InputError, listing
 from mscaa.inference.uncertainty import Normal
@@ -33,7 +33,7 @@ def draw_parameters(plan: Plan, model: Model, seed: int) -> tuple[str, Grid]:
     if choice == "estimate":
         if not run.converged:
             plan.findings.notice("The run is not a converged fit, so these are not projections of estimates.")
-        return "estimate", np.tile(model.parameters["value"].to_numpy(), (count, 1))
+        return "estimate", np.tile(model.values, (count, 1))
     estimator, hessian = Estimator(model), hessian_of(run)
     if hessian is None or not run.converged or len(hessian) != len(estimator.start):
         raise InputError(

@@ -1,6 +1,6 @@
 """What a kind of run must supply to be projected: its state, and one year of its dynamics.
 
-Recruitment, harvest rules, catch targets and summaries are the same for all, and are in `simulation`.
+FutureRecruitment, harvest rules, catch targets and summaries are the same for all, and are in `simulation`.
 Arrays are [iteration, species], over `Plan.species`, unless they say otherwise.
 """
 
@@ -8,8 +8,8 @@ from typing import Any, NamedTuple, Protocol
 
 import pandas as pd
 
-from mscaa.analysis.projection.plan import Plan
-from mscaa.analysis.projection.scenarios import Level, Outsider
+from mscaa.analysis.projection.scenario_file import Plan
+from mscaa.analysis.projection.scenarios import OutsideAmount, Outsider
 from mscaa.data.grids import Grid
 
 #: One year's results by table and quantity, each [iteration, row of the table's labels]. NaN is no row.
@@ -42,7 +42,7 @@ def estimated_history(plan: Plan) -> History:
     return History(*(plan.estimates(quantity)[:, None] for quantity in History._fields))
 
 
-class Conditions(NamedTuple):
+class YearSettings(NamedTuple):
     """What a scenario sets for one year, other than F."""
 
     year: int
@@ -50,7 +50,7 @@ class Conditions(NamedTuple):
     recruits: Grid
     #: [fleet], over `Plan.fleets`.
     fleet_times: Grid
-    outside: dict[Outsider, Level]
+    outside: dict[Outsider, OutsideAmount]
 
 
 class Engine(Protocol):
@@ -72,7 +72,7 @@ class Engine(Protocol):
     def ssb(self, state: Any, year: int, recruits: Grid) -> Grid:
         """On 1 January, once `recruits` have entered. NaN for a species without maturity."""
 
-    def step(self, state: Any, conditions: Conditions, f: Grid) -> tuple[Any, Outcome]:
+    def step(self, state: Any, conditions: YearSettings, f: Grid) -> tuple[Any, Outcome]:
         """The next state and the year's results, at an F on the scale of the run's `by_year`.
 
         It must not change `state`: a catch target tries a year several times. `summary` has the quantities

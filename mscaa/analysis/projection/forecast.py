@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from mscaa.analysis.msvpa.running import solved_again
-from mscaa.analysis.projection.engine import Conditions, Outcome, estimated_history
-from mscaa.analysis.projection.plan import Plan
+from mscaa.analysis.projection.engine import Outcome, YearSettings, estimated_history
+from mscaa.analysis.projection.scenario_file import Plan
 from mscaa.analysis.projection.scenarios import OTHER_FOOD
 from mscaa.config.predation import OTHER
 from mscaa.data.grids import Grid
@@ -112,7 +112,7 @@ class ForecastEngine:
         ssb = (n * self.calendar.first_weight(surplus) * self._spawning) @ self._members
         return np.where(self._has["ssb"], ssb, np.nan)
 
-    def step(self, state: Fish, conditions: Conditions, f: Grid) -> tuple[Fish, Outcome]:
+    def step(self, state: Fish, conditions: YearSettings, f: Grid) -> tuple[Fish, Outcome]:
         fish, count = self._entered(state, conditions.recruits), len(f)
         f_at_age = np.nan_to_num(f) @ self._members.T * self._pattern
         # Iterations that are alike, as all are without random recruitment, are worked out once.
@@ -128,7 +128,7 @@ class ForecastEngine:
         }
         return Fish(*self.calendar.aged(year.survivors, year.surplus)), outcome
 
-    def _outside(self, conditions: Conditions) -> tuple[Grid, Grid]:
+    def _outside(self, conditions: YearSettings) -> tuple[Grid, Grid]:
         """The factors on each food that is not modelled, and on each predator."""
         menu, calendar = self.system.web.menu, self.calendar
         keys = [

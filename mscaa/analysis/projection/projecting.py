@@ -9,10 +9,10 @@ import pandas as pd
 
 from mscaa.analysis.progress import Progress, silent
 from mscaa.analysis.projection.engine import STRAINS, Engine
-from mscaa.analysis.projection.plan import Plan, ScenarioSource, read_plan
 from mscaa.analysis.projection.recruitment import deviates, fit_recruitment, for_each_draw, recruitment_tables
+from mscaa.analysis.projection.scenario_file import Plan, ScenarioSource, read_plan
 from mscaa.analysis.projection.scenarios import Scenario, base_of, resolve, status_quo
-from mscaa.analysis.projection.simulation import Simulator, Year
+from mscaa.analysis.projection.simulation import ProjectedYear, Simulator
 from mscaa.analysis.projection.slips import note_slips
 from mscaa.analysis.projection.summaries import NEGLIGIBLE, Summaries
 from mscaa.analysis.tasks import Task, code_for
@@ -156,7 +156,7 @@ class _Strained:
         #: By strain and projection, the share of iterations in each year that has any.
         self._shares: dict[tuple[str, str], dict[int, float]] = {}
 
-    def watching(self, name: str, years: Iterable[Year]) -> Iterator[Year]:
+    def watching(self, name: str, years: Iterable[ProjectedYear]) -> Iterator[ProjectedYear]:
         """Pass the years on, unless a stock has outgrown what numbers can hold."""
         for year, each in enumerate(years, self.plan.years.start):
             if any((grid > 1e100).any() for grid in each.outcome["summary"].values()):

@@ -13,20 +13,14 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from mscaa.analysis.projection.curves import (
-    FORMS,
-    BevertonHolt,
-    Curve,
-    Ricker,
-    fit_curve,
-    regress_beverton_holt,
-)
+from mscaa.analysis.projection.curve_fitting import fit_curve, regress_beverton_holt
 from mscaa.analysis.projection.engine import History
-from mscaa.analysis.projection.plan import Plan
+from mscaa.analysis.projection.scenario_file import Plan
 from mscaa.config.document import Key
 from mscaa.config.scenarios import CURVES, RecruitmentChoice
 from mscaa.data.grids import Grid
 from mscaa.errors import Findings, InputError, counted, listing, spans
+from mscaa.population.recruitment import FORMS, Curve, from_slope, recruits_at
 from mscaa.results.year_classes import undetermined_recruits
 from mscaa.runtime import Array
 
@@ -78,24 +72,24 @@ class Quartiles(NamedTuple):
         return self._between(ssb, ndtr(z))
 
 
-class Lognormal(NamedTuple):
+class AboutCurve(NamedTuple):
     """R = curve(S) exp(sd z). The curve is the median."""
 
     curve: Curve
     sd: Array
 
     def mean(self, ssb: Array) -> Array:
-        return self.curve.at(ssb) * np.e ** (self.sd**2 / 2)
+        return recruits_at(self.curve, ssb) * np.e ** (self.sd**2 / 2)
 
     def draw(self, ssb: Grid, z: Grid) -> Grid:
-        return self.curve.at(ssb) * np.exp(self.sd * z)
+        return recruits_at(self.curve, ssb) * np.exp(self.sd * z)
 
 
-RecruitmentModel = Empirical | Quartiles | Lognormal
+RecruitmentModel = Empirical | Quartiles | AboutCurve
 
 
 @dataclass(frozen=True)
-class Recruitment:
+class FutureRecruitment:
     species: str
     #: Its form is never `auto`.
     choice: RecruitmentChoice
@@ -122,7 +116,7 @@ class _Past(NamedTuple):
     curve: Curve | None
 
 
-def fit_recruitment(plan: Plan) -> list[Recruitment]:
+def fit_recruitment(plan: Plan) -> list[FutureRecruitment]:
     """For each of `plan.species`, from the estimates. Raises one `InputError` with all problems."""
     choices, findings = plan.by_species(plan.settings.recruitment, "recruitment"), Findings()
     undetermined, found = undetermined_recruits(plan.run), []
@@ -148,8 +142,8 @@ def fit_recruitment(plan: Plan) -> list[Recruitment]:
 
 
 def for_each_draw(
-    plan: Plan, recruitment: list[Recruitment], history: History, parameters: Mapping[str, Grid]
-) -> list[Recruitment]:
+    plan: Plan, recruitment: list[FutureRecruitment], history: History, parameters: Mapping[str, Grid]
+) -> list[FutureRecruitment]:
     """The same, with models made from each iteration's own spawners, recruits and `parameters`."""
     drawn = []
     for column, each in enumerate(recruitment):
@@ -168,7 +162,9 @@ def _lowest(ssb: Grid) -> Grid:
     return np.where(ssb > 0, ssb, np.inf).min(axis=0)
 
 
-def _fit(plan: Plan, column: int, choice: RecruitmentChoice, key: Key, unseen: pd.Series) -> Recruitment:
+def _fit(
+    plan: Plan, column: int, choice: RecruitmentChoice, key: Key, unseen: pd.Series
+) -> FutureRecruitment:
     name, ssb = plan.species[column], plan.estimates("ssb")[:, column]
     choice, of_the_fit = _settled(plan, name, choice, key)
     lag = max(plan.config.species[name].ages[0], plan.method.least_lag)
@@ -196,7 +192,7 @@ def _fit(plan: Plan, column: int, choice: RecruitmentChoice, key: Key, unseen: p
     past = _Past(spawners, recruits, _lowest(ssb), curve)
     model = _model(plan, name, choice, past, plan.findings)
     _note_slips(plan, name, choice, key, past, model)
-    return Recruitment(name, choice, of_the_fit, lag, pairs, model)
+    return FutureRecruitment(name, choice, of_the_fit, lag, pairs, model)
 
 
 def _settled(plan: Plan, name: str, choice: RecruitmentChoice, key: Key) -> tuple[RecruitmentChoice, bool]:
@@ -219,8 +215,7 @@ def _settled(plan: Plan, name: str, choice: RecruitmentChoice, key: Key) -> tupl
 
 
 def _fitted_curve(name: str, form: str, parameters: Mapping[str, Array]) -> Curve:
-    alpha, beta = (np.exp(parameters[f"log_{letter}/{name}"]) for letter in ("alpha", "beta"))
-    return Ricker(alpha, beta) if form == "ricker" else BevertonHolt(alpha / beta, 1 / beta)
+    return from_slope(form, *(np.exp(parameters[f"log_{letter}/{name}"]) for letter in ("alpha", "beta")))
 
 
 def _model(
@@ -229,9 +224,9 @@ def _model(
     ssb, recruits = past.spawners, past.recruits
     if choice.form in CURVES:
         curve = past.curve or _curve(plan, name, choice, past, findings)
-        residuals = np.log(recruits / curve.at(ssb))
+        residuals = np.log(recruits / recruits_at(curve, ssb))
         sd = np.sqrt(residuals.var(axis=0) * len(ssb) / max(len(ssb) - len(curve), 1))
-        return Lognormal(curve, sd if choice.sd is None else choice.sd)
+        return AboutCurve(curve, sd if choice.sd is None else choice.sd)
     if choice.form == "quartiles":
         order = np.argsort(ssb, axis=0)
         spawners, groups = (np.array_split(np.take_along_axis(x, order, 0), 4) for x in (ssb, recruits))
@@ -283,7 +278,7 @@ def _note_slips(
         )
 
 
-def deviates(recruitment: list[Recruitment], years: int, iterations: int, seed: int) -> Grid:
+def deviates(recruitment: list[FutureRecruitment], years: int, iterations: int, seed: int) -> Grid:
     """Standard normal z[year, iteration, species]. Adding years leaves the earlier ones as they were."""
     z = np.random.default_rng([seed, 1]).standard_normal((years, iterations, len(recruitment)))
     rho = np.array([each.choice.autocorrelation for each in recruitment])[None]
@@ -292,13 +287,13 @@ def deviates(recruitment: list[Recruitment], years: int, iterations: int, seed: 
     return z
 
 
-def recruitment_tables(recruitment: list[Recruitment]) -> dict[str, pd.DataFrame]:
+def recruitment_tables(recruitment: list[FutureRecruitment]) -> dict[str, pd.DataFrame]:
     """`recruitment` (the models), `stock_recruit` (the estimates) and `recruitment_curves` (80% bands)."""
     models, curves = [], []
     for each in recruitment:
         model, row = each.model, {"species": each.species, "form": each.choice.form, "lag": each.lag}
         row |= {"n": int(each.pairs["used"].sum()), "of_the_fit": each.of_the_fit}
-        if isinstance(model, Lognormal):
+        if isinstance(model, AboutCurve):
             row |= model.curve._asdict() | {"sd": model.sd}
         models.append(row | {"break_ssb": getattr(model, "break_ssb", None)})
         if each.pairs["ssb"].max() > 0:

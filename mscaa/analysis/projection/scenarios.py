@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mscaa.analysis.projection.plan import Plan
+from mscaa.analysis.projection.scenario_file import Plan
 from mscaa.config.document import Key
 from mscaa.config.scenarios import Biomass, HarvestRule, ScenarioChoice, Steps
 from mscaa.data.grids import Grid
@@ -32,7 +32,7 @@ class Control(IntEnum):
     RULE = 5
 
 
-class Level(NamedTuple):
+class OutsideAmount(NamedTuple):
     """A year's biomass of something outside the model. NaN stands for its usual biomass."""
 
     biomass: float
@@ -57,7 +57,7 @@ class Scenario:
     recruitment_times: Grid
     #: [year, fleet], over `Plan.fleets`.
     fleet_times: Grid
-    #: [year, 2]: the fields of `Level`.
+    #: [year, 2]: the fields of `OutsideAmount`.
     outside: dict[Outsider, Grid]
 
 

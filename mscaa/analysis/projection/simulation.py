@@ -1,25 +1,21 @@
 """One scenario through the years: recruitment, F from its controls, and the engine's step."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mscaa.analysis.projection.engine import STRAIN, Conditions, Engine, History, Outcome
-from mscaa.analysis.projection.plan import Plan
-from mscaa.analysis.projection.recruitment import Recruitment
-from mscaa.analysis.projection.scenarios import Control, Level, Scenario
+from mscaa.analysis.projection.engine import STRAIN, Engine, History, Outcome, YearSettings
+from mscaa.analysis.projection.recruitment import FutureRecruitment
+from mscaa.analysis.projection.scenario_file import Plan
+from mscaa.analysis.projection.scenarios import Control, OutsideAmount, Scenario
 from mscaa.data.grids import Grid
-
-#: Of ln(catch / target).
-_TOLERANCE = 1e-9
-_MOST_TRIALS = 60
-_LONGEST_STEP = 5.0
+from mscaa.population.catches import take_catches
 
 
-class Year(NamedTuple):
+class ProjectedYear(NamedTuple):
     outcome: Outcome
     #: [iteration, species]: where a catch target was not taken.
     missed: NDArray[np.bool_]
@@ -56,13 +52,13 @@ class Controls:
 class Simulator:
     """Runs scenarios on shared random draws: the engine's parameters, and recruitment deviates `z`."""
 
-    def __init__(self, plan: Plan, engine: Engine, recruitment: list[Recruitment], z: Grid) -> None:
+    def __init__(self, plan: Plan, engine: Engine, recruitment: list[FutureRecruitment], z: Grid) -> None:
         self.plan, self.engine, self.recruitment, self.z = plan, engine, recruitment, z
         self.past, self.shape = plan.config.year_range, z.shape[1:]
         self.controls = Controls(plan, engine.history)
         self._years = [plan.config.years_of(name) for name in plan.species]
 
-    def run(self, scenario: Scenario, unfished: Grid) -> Iterator[Year]:
+    def run(self, scenario: Scenario, unfished: Grid) -> Iterator[ProjectedYear]:
         """Year by year. `unfished` is the SSB by species that relative harvest rules refer to."""
         engine, state, none = self.engine, self.engine.start, np.zeros(self.shape)
         spawned = dict(zip(self.past, engine.history.ssb, strict=True))
@@ -72,15 +68,19 @@ class Simulator:
                 spawned[year] = engine.ssb(state, year, none)
             recruits = self._recruits(t, year, spawned, scenario.recruitment_times[t])
             ssb = engine.ssb(state, year, recruits) if (scenario.control[t] == Control.RULE).any() else None
-            outside = {name: Level(*levels[t]) for name, levels in scenario.outside.items()}
-            conditions = Conditions(year, recruits, scenario.fleet_times[t], outside)
+            outside = {name: OutsideAmount(*levels[t]) for name, levels in scenario.outside.items()}
+            conditions = YearSettings(year, recruits, scenario.fleet_times[t], outside)
             targets = np.where(scenario.control[t] == Control.CATCH, scenario.amount[t], np.nan)
             f = np.where(np.isnan(targets), self.controls.f(scenario, t, ssb, unfished), f)
-            step = partial(engine.step, state, conditions)
-            state, outcome, f, missed = take_catches(step, f, targets, self.plan.settings.max_f)
+            fish = partial(self._fish, state, conditions)
+            (state, outcome), f, missed = take_catches(fish, f, targets, self.plan.settings.max_f)
             spawned[year] = outcome["summary"]["ssb"][:, : self.shape[1]]
             strains = {name: flags.mean() for name, flags in outcome.pop(STRAIN, {}).items()}
-            yield Year(outcome, missed, strains)
+            yield ProjectedYear(outcome, missed, strains)
+
+    def _fish(self, state: Any, conditions: YearSettings, f: Grid) -> tuple[tuple[Any, Outcome], Grid]:
+        state, outcome = self.engine.step(state, conditions, f)
+        return (state, outcome), outcome["summary"]["catch"][:, : f.shape[1]]
 
     def _recruits(self, t: int, year: int, spawned: dict[int, Grid], times: Grid) -> Grid:
         """The run's own stand in its first projected year, and where it has no SSB for their parents."""
@@ -101,32 +101,3 @@ def rule_share(ssb: Grid, trigger: Grid, limit: Grid, least: Grid) -> Grid:
     """F over a rule's full F: `least` up to `limit`, 1 from `trigger` on, and a straight line between."""
     rise = np.clip((ssb - limit) / np.where(trigger > limit, trigger - limit, np.inf), 0.0, 1.0)
     return np.where(ssb >= trigger, 1.0, least + (1 - least) * rise)
-
-
-def take_catches(
-    step: Callable[[Grid], tuple[Any, Outcome]], f: Grid, targets: Grid, max_f: float
-) -> tuple[Any, Outcome, Grid, NDArray[np.bool_]]:
-    """A year's step at the F that takes all `targets` (by species, NaN for none) at once; that F; the misses.
-
-    Every trial is a whole step, so M2 follows each change of F. Each species moves by the secant of ln catch
-    on ln F, starting from `f`.
-    """
-    if np.isnan(targets).all():
-        return *step(f), f, np.zeros(f.shape, dtype=bool)
-    sought = np.broadcast_to(targets > 0, f.shape)
-    f = np.where(sought, np.clip(f, min(0.01, max_f), max_f), np.where(targets == 0, 0.0, f))
-    slope, moved, before = np.full(f.shape, 0.8), np.zeros(f.shape), np.zeros(f.shape)
-    for trial in range(_MOST_TRIALS):
-        state, outcome = step(f)
-        catch = outcome["summary"]["catch"][:, : f.shape[1]]
-        gap = np.where(sought, np.log(np.fmax(catch, 1e-300)) - np.log(np.where(sought, targets, 1.0)), 0.0)
-        open_ = (gap > _TOLERANCE) | ((gap < -_TOLERANCE) & (f < max_f))
-        if not open_.any() or trial == _MOST_TRIALS - 1:
-            break
-        # A species that barely moved learns nothing of its own slope: the others' moves changed its catch.
-        telling = np.abs(moved) > np.maximum(0.2 * np.abs(moved).max(axis=1, keepdims=True), 1e-12)
-        slope = np.where(telling, np.clip((gap - before) / np.where(telling, moved, 1.0), 0.01, 1.5), slope)
-        new = np.minimum(f * np.exp(np.clip(-gap / slope, -_LONGEST_STEP, _LONGEST_STEP)), max_f)
-        new = np.where(open_, new, f)
-        moved, before, f = np.log(np.where(open_, new, 1.0) / np.where(open_, f, 1.0)), gap, new
-    return state, outcome, f, np.abs(gap) > 1e-6

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mscaa.analysis.projection.engine import estimated_history
-from mscaa.analysis.projection.plan import Plan
+from mscaa.analysis.projection.scenario_file import Plan
 from mscaa.analysis.projection.scenarios import OTHER_FOOD, Control, Outsider, Scenario
 from mscaa.analysis.projection.simulation import Controls
 from mscaa.errors import listing

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from mscaa.analysis.projection.advance import advance, layout_of, spawners
+from mscaa.analysis.projection.advance import advance_each, link_sums, spawners_of_each
 from mscaa.analysis.projection.draws import draw_parameters
-from mscaa.analysis.projection.engine import STRAIN, Conditions, History, Outcome
-from mscaa.analysis.projection.future import Future
-from mscaa.analysis.projection.plan import Plan
+from mscaa.analysis.projection.engine import STRAIN, History, Outcome, YearSettings
+from mscaa.analysis.projection.scenario_file import Plan
+from mscaa.analysis.projection.years_ahead import YearsAhead
 from mscaa.data.grids import Grid
 from mscaa.errors import listing
 from mscaa.runtime import Array, compiled, jax
@@ -22,14 +22,14 @@ class StatisticalEngine:
     years_to_settle, compiled = 100, True
 
     def __init__(self, plan: Plan, seed: int) -> None:
-        self.plan, self.future = plan, Future(plan)
-        model, classes = self.future.model, self.future.classes
+        self.plan, self.ahead = plan, YearsAhead(plan)
+        model, classes = self.ahead.model, self.ahead.classes
         self.draws, values = draw_parameters(plan, model, seed)
         self.parameters = dict(zip(model.parameters["name"], values.T, strict=True))
-        draws, past = self.future.draws(values, plan.years.start)
-        self._draws, self._layout = jax.device_put((draws, layout_of(model)))
+        draws, past = self.ahead.draws(values, plan.years.start)
+        self._draws, self._sums = jax.device_put((draws, link_sums(model)))
         self._patterns, self.start = past.patterns, self._draws.survivors
-        self._columns, self._reported = self.future.columns, model.reported
+        self._columns, self._reported = self.ahead.columns, model.reported
         self.history = History(*(self._history_of(name, past.by_year[name]) for name in History._fields))
         if self.draws == "normal":
             self._check_normal()
@@ -62,38 +62,41 @@ class StatisticalEngine:
 
     def _row(self, year: int) -> int:
         """The year of the run whose species are present."""
-        return min(year, self.future.classes.years[-1]) - self.future.classes.years.start
+        return min(year, self.ahead.classes.years[-1]) - self.ahead.classes.years.start
 
     def _for_all_species(self, values: Grid) -> Grid:
-        every = np.zeros((len(values), len(self.future.classes.names)))
+        every = np.zeros((len(values), len(self.ahead.classes.names)))
         every[:, self._columns] = np.where(np.isnan(values), 0.0, values)
         return every
 
     def ssb(self, state: Array, year: int, recruits: Grid) -> Grid:
-        recruits = self._for_all_species(recruits)
-        ssb = compiled(spawners)(state, recruits, self._draws.initial_n, self.future.year(year))
+        draws, recruits = self._draws._replace(survivors=state), self._for_all_species(recruits)
+        ssb = compiled(spawners_of_each)(draws, recruits, self.ahead.year(year))
         return np.where(self._reported["ssb"][self._row(year)], ssb, np.nan)[:, self._columns]
 
-    def step(self, state: Array, conditions: Conditions, f: Grid) -> tuple[Array, Outcome]:
-        classes, row, draws = self.future.classes, self._row(conditions.year), self._draws
+    def step(self, state: Array, conditions: YearSettings, f: Grid) -> tuple[Array, Outcome]:
+        classes, row, draws = (
+            self.ahead.classes,
+            self._row(conditions.year),
+            self._draws._replace(survivors=state),
+        )
         if self._patterns is not None and conditions.year in classes.years:
             draws = draws._replace(pattern=self._patterns[:, row])
         recruits, f = self._for_all_species(conditions.recruits), self._for_all_species(f)
-        year, pressures = self.future.year(conditions.year), self.future.pressures(conditions)
-        state, results = compiled(advance)(state, recruits, f, draws, year, pressures, self._layout)
+        state, results = compiled(advance_each)(draws, recruits, f, *self.ahead.under(conditions), self._sums)
         return state, self._outcome(
             jax.device_get({table: results[table] for table in (*self.labels, STRAIN)}), row
         )
 
     def _outcome(self, results: Outcome, row: int) -> Outcome:
         """With rows as in `labels`, and NaN where a quantity does not apply."""
-        classes = self.future.classes
+        classes = self.ahead.classes
         results["summary"] = {
             quantity: np.where(applies[row], results["summary"][quantity], np.nan)[:, self._rows]
             for quantity, applies in self._reported.items()
         }
         if "fleets" in results:
-            places = [(layer, classes.names.index(species)) for layer, species in self.future.fleets]
+            places = [(layer, classes.names.index(species)) for layer, species in self.ahead.fleets]
             results["fleets"] = {"catch": results["fleets"]["catch"][:, *np.array(places).T]}
         if "at_age" in results:
             modelled = self._reported["f"][row, classes.species]

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mscaa.analysis.projection.plan import Plan
-from mscaa.analysis.projection.simulation import Year
+from mscaa.analysis.projection.scenario_file import Plan
+from mscaa.analysis.projection.simulation import ProjectedYear
 from mscaa.data.grids import Grid
 
 #: Thousand tonnes below which a ratio to an SSB or a catch means nothing: one gram.
@@ -48,7 +48,7 @@ class Summaries:
         self._parts: dict[str, dict[str, list[pd.DataFrame]]] = defaultdict(lambda: defaultdict(list))
         self._base: Paths | None = None
 
-    def add(self, scenario: str, years: Iterable[Year]) -> Paths:
+    def add(self, scenario: str, years: Iterable[ProjectedYear]) -> Paths:
         spread, kept = defaultdict(list), []
         sums: dict[str, Grid] = {}
         quantities: dict[str, list[str]] = {}

@@ -11,12 +11,12 @@ from jaxtyping import Float, Int
 from numpy.typing import NDArray
 from scipy import linalg
 
-from mscaa.analysis.projection.advance import Layout, advance, layout_of, spawners
-from mscaa.analysis.projection.engine import STRAIN, STRAINS, Conditions
-from mscaa.analysis.projection.future import Draw, Future, Pressures
-from mscaa.analysis.projection.recruitment import Recruitment, RecruitmentModel
+from mscaa.analysis.projection.advance import LinkSums, advance, link_sums, spawners
+from mscaa.analysis.projection.engine import STRAIN, STRAINS, YearSettings
+from mscaa.analysis.projection.recruitment import FutureRecruitment, RecruitmentModel
+from mscaa.analysis.projection.years_ahead import Draw, YearsAhead
 from mscaa.data.grids import Grid
-from mscaa.model.objective import Arrays
+from mscaa.model.equations.arrays import Arrays
 from mscaa.runtime import Array, compiled, jax, jnp
 
 QUANTITIES = ("catch", "ssb", "biomass", "recruitment", "m2", "eaten")
@@ -32,9 +32,9 @@ _SHORTEST_RISE, _LONGEST_STEP = 0.5, 6.0
 
 class _System(NamedTuple):
     year: Arrays
+    fleet_times: Float[Array, "fishery classes"]
     draw: Draw
-    pressures: Pressures
-    layout: Layout
+    sums: LinkSums | None
     #: From the projected species to the model's.
     spread: Float[Array, "species all"]
     recruitment: tuple[RecruitmentModel, ...]
@@ -45,18 +45,16 @@ class _System(NamedTuple):
 
 def _year(x: Array, f: Array, system: _System) -> tuple[Array, Array]:
     """Next year's x, and this year's [quantity, species], followed by a row for each of `STRAINS`."""
-    year, draw, spread = system.year, system.draw, system.spread
+    year, spread = system.year, system.spread
     survivors, past = jnp.split(jnp.exp(x), [len(year.stock.species)])
-    survivors, past = survivors[None], past.reshape(-1, len(f))
-    now = spawners(survivors, jnp.zeros_like(spread[:1]), draw.initial_n, year) @ spread.T
+    draw, past = system.draw._replace(survivors=survivors), past.reshape(-1, len(f))
+    now = spread @ spawners(draw, jnp.zeros_like(spread[0]), year)
     parents = jnp.vstack([now, past])[system.lag, jnp.arange(len(f))]
     recruits = jnp.stack([model.mean(ssb) for model, ssb in zip(system.recruitment, parents, strict=True)])
-    recruits = (recruits * system.times + system.trickle)[None] @ spread
-    survivors, results = advance(
-        survivors, recruits, f[None] @ spread, draw, year, system.pressures, system.layout
-    )
-    totals = {name: results["summary"][name] @ spread.T for name in QUANTITIES}
-    state = jnp.concatenate([survivors[0], jnp.vstack([totals["ssb"], past])[:-1].ravel()])
+    recruits = (recruits * system.times + system.trickle) @ spread
+    survivors, results = advance(draw, recruits, f @ spread, year, system.fleet_times, system.sums)
+    totals = {name: spread @ results["summary"][name] for name in QUANTITIES}
+    state = jnp.concatenate([survivors, jnp.vstack([totals["ssb"], past])[:-1].ravel()])
     strains = [jnp.ones(len(f)) * results[STRAIN].get(name, 0.0) for name in STRAINS]
     return jnp.log(state + _NONE), jnp.vstack([*totals.values(), *strains])
 
@@ -121,20 +119,19 @@ class Equilibria:
     """The equilibria of a statistical run at its estimates, under its recent biology."""
 
     def __init__(
-        self, future: Future, recruitment: list[Recruitment], conditions: Conditions, times: Grid
+        self, ahead: YearsAhead, recruitment: list[FutureRecruitment], conditions: YearSettings, times: Grid
     ) -> None:
         """`conditions` set the fleets, known predators and other food; `times` multiplies recruits."""
-        plan, model = future.plan, future.model
-        draw = future.draws(model.parameters["value"].to_numpy()[None], conditions.year)[0]
+        plan, model = ahead.plan, ahead.model
+        draw = Draw(*(each[0] for each in ahead.draws(model.values[None], conditions.year)[0]))
         lag = np.array([each.lag for each in recruitment])
         self._usual = np.nanmean(plan.estimates("recruitment"), axis=0)
         self._system = jax.device_put(
             _System(
-                future.year(conditions.year),
+                *ahead.under(conditions),
                 draw,
-                future.pressures(conditions),
-                layout_of(model),
-                np.eye(len(future.classes.names))[future.columns],
+                link_sums(model),
+                np.eye(len(ahead.classes.names))[ahead.columns],
                 tuple(each.model for each in recruitment),
                 lag,
                 times,
@@ -142,9 +139,9 @@ class Equilibria:
             )
         )
         past = np.tile(np.nan_to_num(plan.estimates("ssb")[-1]), lag.max())
-        self._present = np.log(np.concatenate([draw.survivors[0], past]) + _NONE)
+        self._present = np.log(np.concatenate([draw.survivors, past]) + _NONE)
         #: By species: whether any fishery selects it.
-        self.fishable = np.array([draw.pattern[..., future.classes.of(name)].any() for name in plan.species])
+        self.fishable = np.array([draw.pattern[..., ahead.classes.of(name)].any() for name in plan.species])
 
     def at(self, f: Grid, near: Equilibrium | None = None) -> Equilibrium:
         """The one that the present stocks move toward; or, sooner, the one that `near` moves toward."""

@@ -5,14 +5,14 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from mscaa.analysis.progress import Progress
-from mscaa.analysis.projection.engine import STRAINS, Conditions, estimated_history
-from mscaa.analysis.projection.future import Future
-from mscaa.analysis.projection.plan import Plan
-from mscaa.analysis.projection.recruitment import Recruitment
-from mscaa.analysis.projection.scenarios import Level, Scenario
+from mscaa.analysis.projection.engine import STRAINS, YearSettings, estimated_history
+from mscaa.analysis.projection.recruitment import FutureRecruitment
+from mscaa.analysis.projection.scenario_file import Plan
+from mscaa.analysis.projection.scenarios import OutsideAmount, Scenario
 from mscaa.analysis.projection.simulation import Controls
+from mscaa.analysis.projection.years_ahead import YearsAhead
 from mscaa.analysis.reference.equilibrium import QUANTITIES, Equilibria, Equilibrium
-from mscaa.analysis.reference.optima import Search
+from mscaa.analysis.reference.optima import YieldSearch
 from mscaa.errors import listing
 
 _CURVE_POINTS = 25
@@ -27,13 +27,13 @@ _NOT_FOUND = "no equilibrium was found"
 
 
 def equilibrium_tables(
-    plan: Plan, recruitment: list[Recruitment], given: Scenario, progress: Progress
+    plan: Plan, recruitment: list[FutureRecruitment], given: Scenario, progress: Progress
 ) -> dict[str, pd.DataFrame]:
     """`equilibrium` and `yield_curves`, under the conditions of the last year of `given`."""
     progress("Compiling", 0, 0)
-    outside = {name: Level(*levels[-1]) for name, levels in given.outside.items()}
-    conditions = Conditions(plan.config.years[1] + 1, np.zeros(0), given.fleet_times[-1], outside)
-    equilibria = Equilibria(Future(plan), recruitment, conditions, given.recruitment_times[-1])
+    outside = {name: OutsideAmount(*levels[-1]) for name, levels in given.outside.items()}
+    conditions = YearSettings(plan.config.years[1] + 1, np.zeros(0), given.fleet_times[-1], outside)
+    equilibria = Equilibria(YearsAhead(plan), recruitment, conditions, given.recruitment_times[-1])
     f = Controls(plan, estimated_history(plan)).f(given, -1)[0] * equilibria.fishable
     with threadpool_limits(1):  # The matrices are small: more threads only wait for each other.
         return _Points(plan, equilibria, progress).tables(f)
@@ -42,7 +42,7 @@ def equilibrium_tables(
 class _Points:
     def __init__(self, plan: Plan, equilibria: Equilibria, progress: Progress) -> None:
         self.plan, self.equilibria, self.stage = plan, equilibria, "Equilibria"
-        self.search = Search(equilibria, plan.settings.max_f, lambda: progress(self.stage, 0, 0))
+        self.search = YieldSearch(equilibria, plan.settings.max_f, lambda: progress(self.stage, 0, 0))
         self.has_ssb = plan.estimates("ssb")[-1] > 0
         #: By strain, the points and curves that are under it.
         self._strained: dict[str, dict[str, None]] = {name: {} for name in STRAINS}

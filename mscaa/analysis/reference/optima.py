@@ -23,7 +23,7 @@ _MARGIN = 1e-3
 _NOISE = 1e-9
 
 
-class Search:
+class YieldSearch:
     """`counted` is 1 for the species whose yield is summed, and `moved` is the one whose F changes."""
 
     def __init__(self, equilibria: Equilibria, max_f: float, tick: Callable[[], None]) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from mscaa.analysis.projection.plan import Plan
+from mscaa.analysis.projection.scenario_file import Plan
 from mscaa.data.biology import Biology
 from mscaa.data.grids import Grid
 from mscaa.data.selection import select

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import pandas as pd
 
 from mscaa.analysis.progress import Progress, silent
-from mscaa.analysis.projection.plan import Plan, ScenarioSource, read_plan
 from mscaa.analysis.projection.recruitment import fit_recruitment, recruitment_tables
+from mscaa.analysis.projection.scenario_file import Plan, ScenarioSource, read_plan
 from mscaa.analysis.projection.scenarios import Control, Scenario, resolve, status_quo
 from mscaa.analysis.projection.slips import note_slips
 from mscaa.analysis.reference.per_recruit import per_recruit_tables

@@ -1,0 +1,53 @@
+"""The objective: one pure function of the parameters and the model's arrays."""
+
+from typing import NamedTuple
+
+from jaxtyping import Float
+
+from mscaa.model.equations.arrays import Arrays, DataSet, Prediction
+from mscaa.model.equations.conditions import with_zero
+from mscaa.model.equations.predictions import predictions
+from mscaa.model.equations.states import States, states
+from mscaa.population.rates import shortage
+from mscaa.runtime import Array, jax
+
+
+class Evaluation(NamedTuple):
+    state: States
+    predictions: dict[Prediction, Array]
+    #: For each observed cell: its expected catch, index or share.
+    predicted: dict[DataSet, Array]
+    #: What each likelihood's `misfit` gives.
+    misfits: dict[DataSet, Array]
+    #: Each penalty by species, the `prior` by parameter, and the guard on `other_food` by year.
+    penalties: dict[str, Array]
+
+
+def evaluate(values: Float[Array, " parameter"], arrays: Arrays) -> Evaluation:
+    """From parameters on their reported scale to states, predictions and the objective's terms."""
+    theta = with_zero(values)
+    state = states(theta, arrays)
+    found = predictions(state, arrays)
+
+    predicted, misfits = {}, {}
+    for key, likelihood in arrays.observations.items():
+        expected = likelihood.expected(theta, found[key.prediction])
+        predicted[key] = likelihood.as_observed(expected)
+        misfits[key] = likelihood.misfit(theta, expected)
+
+    population = state.population
+    penalties = {
+        name: each.by_species(theta, arrays.stock, population) for name, each in arrays.penalties.items()
+    }
+    penalties["prior"] = 0.5 * arrays.prior_precision * (values - arrays.prior_mean) ** 2
+    if state.web is not None and population.rates.feeding is not None:
+        penalties["other_food"] = (
+            shortage(population.rates.feeding.biomass, population.conditions, state.web) ** 2
+        )
+    return Evaluation(state, found, predicted, misfits, penalties)
+
+
+def objective(values: Float[Array, " parameter"], arrays: Arrays) -> Float[Array, ""]:
+    """The negative log-likelihood, up to constants, with penalties and priors."""
+    found = evaluate(values, arrays)
+    return sum(term.sum() for term in jax.tree.leaves((found.misfits, found.penalties)))

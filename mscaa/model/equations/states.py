@@ -1,0 +1,34 @@
+"""From parameters to the state of the sea in every year: all that predictions are made from."""
+
+from typing import NamedTuple
+
+from jaxtyping import Float
+
+from mscaa.model.equations.arrays import Arrays
+from mscaa.model.equations.conditions import conditions, entry, fishing_mortality, food_web, selectivity
+from mscaa.population.rates import FoodWeb
+from mscaa.population.years import Entry, Population, run_years
+from mscaa.runtime import Array, jnp
+
+
+class States(NamedTuple):
+    population: Population
+    f_by_fishery: Float[Array, "year fishery classes"]
+    selectivity: Float[Array, "year layer classes"]
+    web: FoodWeb | None
+
+
+def states(theta: Array, arrays: Arrays) -> States:
+    """The model's own years, from an empty sea."""
+    s = selectivity(theta, arrays.fleets.selectivity)
+    f, nothing = fishing_mortality(theta, s, arrays), jnp.zeros(len(arrays.stock.species))
+    return carried_on(nothing, entry(theta, arrays.stock), f, s, theta, arrays)
+
+
+def carried_on(
+    survivors: Array, entering: Entry, f_by_fishery: Array, s: Array, theta: Array, arrays: Arrays
+) -> States:
+    """The years of `arrays` from any `survivors`, with any recruits, F and selectivity `s`."""
+    now, web = conditions(theta, f_by_fishery.sum(axis=1), arrays), food_web(theta, arrays.predation)
+    population = run_years(survivors, entering, now, web, arrays.stock.ageing)
+    return States(population, f_by_fishery, s, web)

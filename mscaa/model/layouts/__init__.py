@@ -1,0 +1,1 @@
+"""Arrangements of arrays that exist for speed. None of them changes a result."""

@@ -1,0 +1,1 @@
+"""New data from a model: random draws, the years to sample, and the tables that hold them."""

@@ -1,0 +1,49 @@
+"""What happens to fish under constant rates, and from one year to the next. NumPy or JAX.
+
+Rates are per year, and a `duration` is in years.
+"""
+
+from typing import NamedTuple
+
+from jaxtyping import Float
+
+from mscaa.runtime import Array
+
+
+def mean_survival(z: Array) -> Array:
+    """(1 - exp(-Z)) / Z: mean numbers over a period, as a share of those at its start. Z is the period's."""
+    xp = z.__array_namespace__()
+    z = xp.where(xp.abs(z) < 1e-8, 1e-8, z)
+    return -xp.expm1(-z) / z
+
+
+def survive(numbers: Array, z: Array, duration: Array = 1.0) -> Array:
+    """N exp(-Z duration)."""
+    return numbers * z.__array_namespace__().exp(-z * duration)
+
+
+def deaths(numbers: Array, rate: Array, z: Array) -> Array:
+    """rate / Z x N (1 - exp(-Z)): the fish that one part of Z takes. With F, Baranov's catch equation."""
+    return rate * numbers * mean_survival(z)
+
+
+def numbers_during(numbers: Array, z: Array, start: Array, span: Array | None) -> Array:
+    """The mean of N exp(-Z t) from t = `start` over a `span`, which may be 0."""
+    then = survive(numbers, z, start)
+    return (
+        then if span is None else then * z.__array_namespace__().where(span > 0, mean_survival(span * z), 1.0)
+    )
+
+
+class Ageing(NamedTuple):
+    """1 for the classes that take the survivors of the class before, and for those that keep their own."""
+
+    follows: Float[Array, " classes"]
+    keeps: Float[Array, " classes"]
+
+
+def age(survivors: Array, ageing: Ageing) -> Array:
+    """N[a + 1] = survivors[a], and a plus group also keeps its own. First ages are left for the recruits."""
+    xp = survivors.__array_namespace__()
+    older = xp.concat([xp.zeros_like(survivors[..., :1]), survivors[..., :-1]], axis=-1)
+    return older * ageing.follows + survivors * ageing.keeps
