@@ -14,6 +14,8 @@ class Task(Enum):
     ENGINE = auto()
     #: The tables of equilibrium reference points.
     EQUILIBRIA = auto()
+    #: What an `Executor` needs to fit peels.
+    PEELS = auto()
 
 
 _CODE: dict[Task, dict[Method, str]] = {
@@ -22,6 +24,10 @@ _CODE: dict[Task, dict[Method, str]] = {
         MSVPA: "projection.forecast:ForecastEngine",
     },
     Task.EQUILIBRIA: {STATISTICAL: "reference.msy:equilibrium_tables"},
+    Task.PEELS: {
+        STATISTICAL: "diagnostics.retrospective:peeler_of_fit",
+        MSVPA: "diagnostics.retrospective:peeler_of_vpa",
+    },
 }
 
 

@@ -72,7 +72,7 @@ class EvacuationRate(Section):
     """How much its log rises with each degree Celsius."""
 
 
-class Feeding(Section):
+class FeedingSettings(Section):
     """What a predator sets for all its classes, and a class may set for itself."""
 
     fullness: BySeason | None = None
@@ -93,14 +93,14 @@ class Feeding(Section):
         return self
 
 
-class AgeClass(Feeding):
+class AgeClass(FeedingSettings):
     ages: Ages
     """The first and last age that feed in this way."""
     diet_energy: BySeason | None = None
     """In place of the predator's."""
 
 
-class LengthClass(Feeding):
+class LengthClass(FeedingSettings):
     lengths: Lengths
     """The shortest and longest fish of the class, in cm."""
     share: Share
@@ -112,7 +112,7 @@ class ConversionEfficiency(Section):
     """Efficiency falls from 0.3 at age 0.5 to 0.1 this many years later."""
 
 
-class MsvpaPredator(Feeding):
+class MsvpaPredator(FeedingSettings):
     suitability: Literal["stomachs", "given", "size_preference", "ranks"] | None = None
     """Where suitabilities come from. By default `ranks` if it has any, and otherwise `stomachs`."""
     vulnerability: dict[Name, NonNegative] | None = None
@@ -151,7 +151,7 @@ class MsvpaPredator(Feeding):
         return self
 
 
-class BiomassPredator(Feeding):
+class BiomassPredator(FeedingSettings):
     stomach_correction: bool = True
     """Let consumption follow the food available (weak type III)."""
     classes: Annotated[tuple[LengthClass, ...], Field(min_length=1)]

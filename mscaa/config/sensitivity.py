@@ -12,7 +12,7 @@ Names = Annotated[tuple[Name, ...], BeforeValidator(as_list), Field(min_length=1
 _BY_PREY = ("suitability", "other_food", "overlap")
 
 
-class Case(Section):
+class Perturbation(Section):
     scale: Literal["suitability", "ration", "m1", "other_food", "alpha", "beta", "prey_size"] | None = None
     """The input to multiply `by` a factor."""
     by: ByAge | None = None
@@ -61,7 +61,7 @@ class Case(Section):
 
 
 class SensitivityDesign(Section):
-    cases: Annotated[dict[Name, Case], Field(min_length=1)]
+    cases: Annotated[dict[Name, Perturbation], Field(min_length=1)]
     """By name."""
     adult_age: Age = 3
     """`adult_abundance` counts this age and over."""

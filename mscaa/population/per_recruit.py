@@ -13,6 +13,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from mscaa.population.step import mean_survival
+
 Grid = NDArray[np.float64]
 
 #: Points are sought up to this F. One that lies beyond it does not exist for any practical purpose.
@@ -87,7 +89,7 @@ class PerRecruit:
     def ypr(self, f: Grid) -> Grid:
         """kg caught per recruit."""
         alive, z = self._survivors(f)
-        mean = alive * np.divide(-np.expm1(-z), z, out=np.ones_like(z), where=z != 0)
+        mean = alive * mean_survival(z)
         return f * (mean * self.selectivity * self.catch_weight).sum(axis=-1)
 
     def spr(self, f: Grid) -> Grid:

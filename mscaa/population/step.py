@@ -13,7 +13,7 @@ from mscaa.runtime import Array
 def mean_survival(z: Array) -> Array:
     """(1 - exp(-Z)) / Z: mean numbers over a period, as a share of those at its start. Z is the period's."""
     xp = z.__array_namespace__()
-    z = xp.where(xp.abs(z) < 1e-8, 1e-8, z)
+    z = xp.where(abs(z) < 1e-30, 1e-30, z)
     return -xp.expm1(-z) / z
 
 
@@ -29,10 +29,7 @@ def deaths(numbers: Array, rate: Array, z: Array) -> Array:
 
 def numbers_during(numbers: Array, z: Array, start: Array, span: Array | None) -> Array:
     """The mean of N exp(-Z t) from t = `start` over a `span`, which may be 0."""
-    then = survive(numbers, z, start)
-    return (
-        then if span is None else then * z.__array_namespace__().where(span > 0, mean_survival(span * z), 1.0)
-    )
+    return survive(numbers, z, start) * (1.0 if span is None else mean_survival(span * z))
 
 
 class Ageing(NamedTuple):

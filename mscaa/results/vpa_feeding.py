@@ -9,7 +9,7 @@ from mscaa.data.grids import Grid
 from mscaa.results.vpa_stocks import long_table
 from mscaa.vpa.diets import diet_numbers, food_positions
 from mscaa.vpa.loop import State
-from mscaa.vpa.predator import FoodEaten, Predator, diet_energy
+from mscaa.vpa.predator import Eater, FoodEaten, diet_energy
 from mscaa.vpa.suitability import Stomachs
 from mscaa.vpa.system import System
 
@@ -17,9 +17,7 @@ from mscaa.vpa.system import System
 _LEAST_SHARE = 1e-9
 
 
-def feeding_tables(
-    system: System, state: State, predator: Predator, meal: FoodEaten
-) -> dict[str, pd.DataFrame]:
+def feeding_tables(system: System, state: State, predator: Eater, meal: FoodEaten) -> dict[str, pd.DataFrame]:
     """One predator's rows of each table."""
     tables = _Tables(system, state, predator, meal)
     found = {
@@ -41,7 +39,7 @@ def _share(part: Grid, whole: Grid) -> Grid:
 class _Tables:
     """Arrays are [year, season, predator class, food]. Amounts are thousand tonnes in the season."""
 
-    def __init__(self, system: System, state: State, predator: Predator, meal: FoodEaten) -> None:
+    def __init__(self, system: System, state: State, predator: Eater, meal: FoodEaten) -> None:
         self.system, self.state, self.predator, self.meal = system, state, predator, meal
         self.menu, self.duration = system.web.menu, system.inputs.duration[:, None]
         self.years, self.ages = np.array(system.inputs.years), np.array(predator.ages)

@@ -13,7 +13,7 @@ from mscaa.results.per_recruit import curves, per_recruit_model
 from mscaa.results.population import at_age_table, by_year_table
 from mscaa.vpa.loop import State
 from mscaa.vpa.method import statistics
-from mscaa.vpa.species_vpa import History, SpeciesVpa
+from mscaa.vpa.species_vpa import SpeciesVpa, StockHistory
 from mscaa.vpa.system import System
 from mscaa.vpa.traits import first_given
 
@@ -167,7 +167,7 @@ def method_tables(annual: Annual) -> dict[str, list[pd.DataFrame]]:
     return tables
 
 
-def _terminal_fit(stock: SpeciesVpa, history: History) -> dict[str, pd.DataFrame]:
+def _terminal_fit(stock: SpeciesVpa, history: StockHistory) -> dict[str, pd.DataFrame]:
     assert history.estimate.state is not None
     adults, observed = stock.adults(history.estimate, history.annual_m), ~np.isnan(stock.outside)
     residual = np.log(stock.outside / adults)

@@ -8,22 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mscaa.data.grids import Grid
+from mscaa.population.step import mean_survival
 
 Cells = NDArray[np.intp]
 
 #: Added to a mortality that divides, so that zero gives the limit.
 _TINY = 1e-300
-
-
-def mean_survival(z: Grid) -> Grid:
-    """g(Z) = (1 - exp(-Z)) / Z: mean numbers over a period, as a share of those at its start."""
-    z = z + _TINY
-    return -np.expm1(-z) / z
-
-
-def survival_between(z: Grid, start: Grid | float, end: Grid | float) -> Grid:
-    """h(Z, t0, t1): mean numbers between two fractions of the year, as a share of those on 1 January."""
-    return np.exp(-z * start) * mean_survival(z * (end - start))
 
 
 def numbers_from_catch(catch: Grid, f: Grid, m: Grid) -> Grid:

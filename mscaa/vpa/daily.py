@@ -10,7 +10,7 @@ import numpy as np
 from mscaa.config.msvpa import DAYS_IN_YEAR
 from mscaa.data.biology import Biology
 from mscaa.data.grids import Grid
-from mscaa.vpa.cohort import mean_survival
+from mscaa.population.step import mean_survival
 from mscaa.vpa.loop import State
 from mscaa.vpa.predator import (
     LEAST_WEIGHT,
@@ -57,7 +57,7 @@ class Drivers:
 
 
 @dataclass
-class Year:
+class DailyYear:
     """Totals by [replicate, class], or by [replicate, predator, food] for `meals` and `m2_by_predator`.
 
     `surplus` is the weight of a fish above its input weight at the year's end.
@@ -169,12 +169,14 @@ class Calendar:
         weight = self.weight[self.present.argmax(axis=0), np.arange(self.weight.shape[1])]
         return np.maximum(weight + surplus, LEAST_WEIGHT * weight)
 
-    def year(self, n: Grid, surplus: Grid, drivers: Drivers) -> Year:
+    def year(self, n: Grid, surplus: Grid, drivers: Drivers) -> DailyYear:
         """Carry numbers and surplus weight, [replicate, class], from 1 January to the year's end."""
         web, prey = self.web, self.web.menu.prey
         by_class = np.zeros((3, *n.shape))
         meals, parts = (np.zeros((len(n), len(web.predators), foods)) for foods in (len(web.menu), len(prey)))
-        total = Year(n.copy(), surplus.copy(), by_class[0], by_class[1], by_class[2], meals, parts, n < 0)
+        total = DailyYear(
+            n.copy(), surplus.copy(), by_class[0], by_class[1], by_class[2], meals, parts, n < 0
+        )
         for day in range(DAYS_IN_YEAR):
             weight = self.weight_on(day, total.surplus)
             f = drivers.f * self.fishing[day]
@@ -209,7 +211,7 @@ class Calendar:
         eaters = np.where(self.is_bulk, self.bulk[day], biomass[:, self.own]) * factor
         return food_eaten(suitability, food, self.usual[day], eaters, self.ration[day], self.corrected)
 
-    def _record(self, total: Year, meal: FoodEaten, wanted: Grid, m2: Grid, day: int) -> None:
+    def _record(self, total: DailyYear, meal: FoodEaten, wanted: Grid, m2: Grid, day: int) -> None:
         """Add the day's meals and growth to the year's."""
         taken, count = (self.members * (meal.eaten / meal.suitable)[:, None]) @ meal.suitability, m2.shape[1]
         total.m2_by_predator += taken[..., :count] * (m2 / (wanted + 1e-300))[:, None]

@@ -8,14 +8,14 @@ from mscaa.errors import spans
 from mscaa.vpa.closures import LastCatches
 from mscaa.vpa.cohort import by_cohort, from_terminal_f
 from mscaa.vpa.iteration import Limits, iterate
-from mscaa.vpa.method import LEAST_VARIANCE, Catches, Estimate, Method
+from mscaa.vpa.method import LEAST_VARIANCE, Catches, Reconstruction, VpaMethod
 
 _START_F = 0.5
 #: A cohort that cannot be tuned takes its F from this many years.
 _NEAR_YEARS = 5
 
 
-class LaurecShepherd(Method):
+class LaurecShepherd(VpaMethod):
     """The iteration's state is the log of each cohort's terminal F."""
 
     def __init__(self, data: Catches) -> None:
@@ -50,7 +50,7 @@ class LaurecShepherd(Method):
         log_f = mean - log_q[:, -1] + np.log(np.where(f[-1] > 0, f[-1], 1.0))[None]
         return log_f, weight / np.maximum(weight.sum(axis=0, keepdims=True), 1e-300)
 
-    def solve(self, m: Grid, limits: Limits, state: Grid | None = None) -> Estimate:
+    def solve(self, m: Grid, limits: Limits, state: Grid | None = None) -> Reconstruction:
         def update(log_f: Grid) -> tuple[Grid, tuple[Grid, Grid]]:
             n, f = from_terminal_f(self.catch, m, np.exp(log_f), self.settings.exact)
             estimates, share = self._fleet_estimates(f)
@@ -64,9 +64,9 @@ class LaurecShepherd(Method):
         start = np.full(len(self.terminal[0]), np.log(_START_F)) if state is None else state
         found = iterate(update, start, limits)
         moving = f"F at {self._cohort_name(found.convergence.worst)}"
-        return Estimate(*found.outcome, found.point, found.convergence, moving)
+        return Reconstruction(*found.outcome, found.point, found.convergence, moving)
 
-    def diagnostics(self, estimate: Estimate, m: Grid) -> dict[str, pd.DataFrame]:
+    def diagnostics(self, estimate: Reconstruction, m: Grid) -> dict[str, pd.DataFrame]:
         log_q, mean, variance = self._catchability(estimate.f)
         log_f, share = self._fleet_estimates(estimate.f)
         fleet, age = np.nonzero(self.tunes)
@@ -84,5 +84,5 @@ class LaurecShepherd(Method):
         fitted = self._index_fit(self.usable & self.tunes[:, None], predicted)
         return {"catchability": pd.DataFrame(series), "fitted": fitted}
 
-    def warnings(self, estimate: Estimate) -> list[str]:
+    def warnings(self, estimate: Reconstruction) -> list[str]:
         return self.untuned.warnings()

@@ -12,19 +12,19 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from mscaa.data.grids import Grid
+from mscaa.population.step import mean_survival
 from mscaa.predation.kernel import suitable_biomass
-from mscaa.vpa.cohort import mean_survival
 from mscaa.vpa.iteration import Convergence, Limits, iterate
 from mscaa.vpa.predator import (
+    Eater,
     FoodEaten,
-    Predator,
     food_eaten,
     grown,
     input_growth,
     relative_intake,
     usual_energy,
 )
-from mscaa.vpa.species_vpa import History, SpeciesVpa
+from mscaa.vpa.species_vpa import SpeciesVpa, StockHistory
 from mscaa.vpa.suitability import Given, Scene, Stomachs
 from mscaa.vpa.system import System
 from mscaa.vpa.traits import length_at_weight
@@ -46,7 +46,7 @@ class State:
     m2: Grid
     weight: Grid
     length: Grid
-    histories: dict[str, History]
+    histories: dict[str, StockHistory]
     meals: tuple[FoodEaten, ...]
     gains: dict[str, Grid]
 
@@ -111,7 +111,7 @@ class _Loop:
         self.rations = {predator.name: predator.full_ration for predator in self.web.predators}
         with np.errstate(all="ignore"):
             self.estimates = {s.name: s.begin(self.m1[s.cells], self.limits) for s in system.stocks}
-        self.settled: dict[str, History] = {}
+        self.settled: dict[str, StockHistory] = {}
         self.suitabilities: dict[str, Grid] = {}
         self.failures: dict[str, str] = {}
         self.slack, self.move, self.passes = 0.0, 1.0, 0
@@ -163,7 +163,7 @@ class _Loop:
         target = self.point_of(new_m2 * present, new_weight)
         return State(n, mean_n, f, m1, m2, weight, length, histories, meals, gains), target
 
-    def _history(self, stock: SpeciesVpa, m: Grid) -> History:
+    def _history(self, stock: SpeciesVpa, m: Grid) -> StockHistory:
         if stock.name in self.settled:
             return self.settled[stock.name]
         eaten, limits = stock.name in self.web.menu.kinds, self.limits
@@ -185,7 +185,7 @@ class _Loop:
         """Whether a VPA that has just failed had a solution before M2 rose."""
         return name in self.web.menu.kinds and self.passes > 1
 
-    def _remedy(self, stock: SpeciesVpa, history: History) -> str:
+    def _remedy(self, stock: SpeciesVpa, history: StockHistory) -> str:
         if self.lost_to_predation(stock.name):
             return (
                 f"It has a solution without predation, but none once M has risen to a mean of "
@@ -195,7 +195,7 @@ class _Loop:
             )
         return "Check its catches, indices and M there; more shrinkage or a younger plus group may help."
 
-    def _meal(self, predator: Predator, scene: Scene, biomass: Grid) -> FoodEaten:
+    def _meal(self, predator: Eater, scene: Scene, biomass: Grid) -> FoodEaten:
         suitability = self.suitabilities.get(predator.name)
         if suitability is None:
             source = predator.suitability

@@ -65,7 +65,7 @@ class Catches:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Reconstruction:
     """N and F by year and age. `state` restarts the iteration, and `unsettled` names what moved most."""
 
     n: Grid
@@ -75,7 +75,7 @@ class Estimate:
     unsettled: str = ""
 
 
-class Method(ABC):
+class VpaMethod(ABC):
     """A single-species method. Making one checks that the data can support it."""
 
     def __init__(self, data: Catches) -> None:
@@ -83,14 +83,14 @@ class Method(ABC):
         self.terminal = terminal_cells(data.catch.shape)
 
     @abstractmethod
-    def solve(self, m: Grid, limits: Limits, state: Grid | None = None) -> Estimate:
+    def solve(self, m: Grid, limits: Limits, state: Grid | None = None) -> Reconstruction:
         """N and F at this natural mortality, starting any iteration from an earlier estimate's `state`."""
 
-    def diagnostics(self, estimate: Estimate, m: Grid) -> dict[str, pd.DataFrame]:
+    def diagnostics(self, estimate: Reconstruction, m: Grid) -> dict[str, pd.DataFrame]:
         """Result tables that show how well the method fits."""
         return {}
 
-    def warnings(self, estimate: Estimate) -> list[str]:
+    def warnings(self, estimate: Reconstruction) -> list[str]:
         return []
 
     def _cohort_name(self, cohort: int) -> str:

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mscaa.config.msvpa import tied_ranks
-from mscaa.config.sensitivity import Case
+from mscaa.config.sensitivity import Perturbation
 from mscaa.data.grids import Grid
-from mscaa.vpa.predator import Predator
+from mscaa.vpa.predator import Eater
 from mscaa.vpa.suitability import Foods, Given, Ranked, Stomachs
 from mscaa.vpa.system import System
 
@@ -17,12 +17,12 @@ class Variant:
     """One run of a case: at one `value` (NaN if the case has none), for these `species`."""
 
     name: str
-    case: Case
+    case: Perturbation
     value: float
     species: tuple[str, ...]
 
 
-def holders(system: System, case: Case) -> list[str]:
+def holders(system: System, case: Perturbation) -> list[str]:
     """The species or predators that have the case's input."""
     if case.input == "m1":
         return [stock.name for stock in system.stocks]
@@ -42,7 +42,7 @@ def control_of(system: System, variant: Variant) -> Variant | None:
     held = tuple(name for name in variant.species if name in solved)
     if not held or variant.case.input not in ("suitability", "prey"):
         return None
-    return Variant("control", Case(scale="suitability", by=(1.0,)), 1.0, held)
+    return Variant("control", Perturbation(scale="suitability", by=(1.0,)), 1.0, held)
 
 
 def perturbed(system: System, variant: Variant, solved: dict[str, Grid]) -> System:
@@ -81,7 +81,7 @@ def _by_age(variant: Variant, values: Grid, present: np.ndarray) -> Grid:
     return _levelled(values, present) if case.equalise else case.changed(values, variant.value)
 
 
-def _predator(predator: Predator, variant: Variant, menu: Foods, solved: Grid) -> Predator:
+def _predator(predator: Eater, variant: Variant, menu: Foods, solved: Grid) -> Eater:
     case, source = variant.case, predator.suitability
     if case.input == "ration":
         return replace(predator, ration=_by_age(variant, predator.full_ration, predator.present), gut=None)

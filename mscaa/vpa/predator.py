@@ -40,7 +40,7 @@ class Appetite:
 
 
 @dataclass(frozen=True)
-class Predator:
+class Eater:
     """A species, whose classes are `own`, or a biomass predator, whose `biomass` is given.
 
     Arrays are [year, season, class]. It eats `ration` body weights a year, times what any `gut` gives.
@@ -126,7 +126,7 @@ def diet_energy(meal: FoodEaten, energy: Grid) -> Grid:
     return suitable_biomass(meal.suitability, meal.food * energy) / meal.suitable
 
 
-def usual_energy(predator: Predator, meal: FoodEaten) -> Grid:
+def usual_energy(predator: Eater, meal: FoodEaten) -> Grid:
     """[season, class]: the diet's energy density at which growth is the input growth."""
     assert predator.appetite
     given, own = predator.appetite.diet_energy, diet_energy(meal, predator.appetite.energy)

@@ -8,17 +8,17 @@ from numpy.typing import NDArray
 
 from mscaa.data.grids import Grid
 from mscaa.errors import spans
+from mscaa.population.step import mean_survival
 from mscaa.vpa.cohort import (
     by_cohort,
     cohort_numbers,
     from_survivors,
     from_terminal_f,
-    mean_survival,
     still_to_come,
     terminal_cells,
 )
 from mscaa.vpa.iteration import Limits, iterate
-from mscaa.vpa.method import Catches, Estimate, Method, statistics
+from mscaa.vpa.method import Catches, Reconstruction, VpaMethod, statistics
 
 _STAND_IN_FOR_ZERO = 0.001
 _FISH_PER_MILLION = 1e6
@@ -36,7 +36,7 @@ def _ratio_residuals(log_catch: Grid, f: Grid, m: Grid) -> Grid:
 
 def separable_vpa(
     data: Catches, m: Grid, reference: int, last_f: Grid, limits: Limits, state: Grid | None
-) -> Estimate:
+) -> Reconstruction:
     """F = f[year] s[age]. `last_f` is the last year's F: fixed at the reference and last age only."""
     years, ages = data.catch.shape
     log_catch = _log_catch(data.catch)
@@ -60,7 +60,9 @@ def separable_vpa(
     n = np.exp((log_survivors / by_cohort(np.ones_like(f)))[cohort] + to_come)
     names = [f"F at age {data.ages[reference]} in {year}" for year in data.years]
     names += [f"F at age {age} in {data.years[-1]}" for age in data.ages]
-    return Estimate(n, f, found.point, found.convergence, str(np.array(names)[free][found.convergence.worst]))
+    return Reconstruction(
+        n, f, found.point, found.convergence, str(np.array(names)[free][found.convergence.worst])
+    )
 
 
 def _separable_fit(data: Catches, f: Grid, m: Grid) -> dict[str, pd.DataFrame]:
@@ -91,20 +93,20 @@ def _zero_catch_warnings(data: Catches) -> list[str]:
     ]
 
 
-class SeparableVpa(Method):
+class SeparableVpa(VpaMethod):
     def __init__(self, data: Catches) -> None:
         super().__init__(data)
         self.reference = data.age_index("reference_age", self.settings.reference_age or 0, data.ages[:-1])
         self.last_f = np.full(len(data.ages), self.settings.terminal_f)
         self.last_f[-1] *= self.settings.terminal_selectivity or 1.0
 
-    def solve(self, m: Grid, limits: Limits, state: Grid | None = None) -> Estimate:
+    def solve(self, m: Grid, limits: Limits, state: Grid | None = None) -> Reconstruction:
         return separable_vpa(self.data, m, self.reference, self.last_f, limits, state)
 
-    def diagnostics(self, estimate: Estimate, m: Grid) -> dict[str, pd.DataFrame]:
+    def diagnostics(self, estimate: Reconstruction, m: Grid) -> dict[str, pd.DataFrame]:
         return _separable_fit(self.data, estimate.f, m)
 
-    def warnings(self, estimate: Estimate) -> list[str]:
+    def warnings(self, estimate: Reconstruction) -> list[str]:
         return _zero_catch_warnings(self.data)
 
 
@@ -117,7 +119,7 @@ def chapman_robson(catch: Grid) -> Grid:
     return -np.log(np.divide(coded, total + coded - 1, out=np.full_like(total, np.nan), where=usable))
 
 
-class CatchCurveVpa(Method):
+class CatchCurveVpa(VpaMethod):
     def __init__(self, data: Catches) -> None:
         super().__init__(data)
         full_age, reference = self.settings.full_age or 0, self.settings.reference_age
@@ -147,7 +149,7 @@ class CatchCurveVpa(Method):
             )
         return np.maximum(f[years].mean(axis=0), 1e-6)
 
-    def solve(self, m: Grid, limits: Limits, state: Grid | None = None) -> Estimate:
+    def solve(self, m: Grid, limits: Limits, state: Grid | None = None) -> Reconstruction:
         terminal_f, first = self._terminal_f(m), self.first
         resolved = ~np.isnan(terminal_f)[cohort_numbers(m.shape)]
         if not resolved[:first, -1].all():
@@ -168,7 +170,7 @@ class CatchCurveVpa(Method):
             n[:first], f[:first] = before
         return replace(filling, n=n, f=f)
 
-    def diagnostics(self, estimate: Estimate, m: Grid) -> dict[str, pd.DataFrame]:
+    def diagnostics(self, estimate: Reconstruction, m: Grid) -> dict[str, pd.DataFrame]:
         year, age = self.terminal
         own = self.z > m[self.terminal]
         source = np.where(np.isnan(self._terminal_f(m)), "separable", "next year")
@@ -181,7 +183,7 @@ class CatchCurveVpa(Method):
         }
         return {"catch_curves": pd.DataFrame(curves)}
 
-    def warnings(self, estimate: Estimate) -> list[str]:
+    def warnings(self, estimate: Reconstruction) -> list[str]:
         found = _zero_catch_warnings(self.recent)
         if (closed := ~self.catch.any(axis=1)).any():
             found.append(

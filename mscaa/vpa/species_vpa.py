@@ -11,14 +11,14 @@ from mscaa.vpa.cohort import Cells, by_cohort, numbers_from_catch, step_back
 from mscaa.vpa.inputs import Inputs
 from mscaa.vpa.iteration import Limits
 from mscaa.vpa.laurec_shepherd import LaurecShepherd
-from mscaa.vpa.method import Catches, Estimate, Indices, Method
+from mscaa.vpa.method import Catches, Indices, Reconstruction, VpaMethod
 from mscaa.vpa.observations import catch_at_age, tuning_indices
 from mscaa.vpa.separable import CatchCurveVpa, SeparableVpa
 from mscaa.vpa.terminal import FITTED_F_RANGE, CohortVpa, fit_level
 from mscaa.vpa.traits import Traits, demand
 from mscaa.vpa.xsa import Xsa
 
-_METHODS: dict[str, Callable[[Catches], Method]] = {
+_METHODS: dict[str, Callable[[Catches], VpaMethod]] = {
     "catch_curve": CatchCurveVpa,
     "separable": SeparableVpa,
     "laurec_shepherd": LaurecShepherd,
@@ -27,7 +27,7 @@ _METHODS: dict[str, Callable[[Catches], Method]] = {
 
 
 @dataclass(frozen=True)
-class History:
+class StockHistory:
     """[year, season, age]: numbers at each season's start, and the F and M per year that carry them on.
 
     `estimate` is the annual method's, and `annual_m` what it was given.
@@ -36,7 +36,7 @@ class History:
     n: Grid
     f: Grid
     m: Grid
-    estimate: Estimate
+    estimate: Reconstruction
     annual_m: Grid
 
 
@@ -70,7 +70,7 @@ class SpeciesVpa:
         #: With no catch and no F the plus group's catch equation says nothing, so its fish are carried on.
         self.unfished_years = np.flatnonzero((self.annual_catch[:, -1] + lent == 0)[1:]) + 1
 
-    def _method(self, inputs: Inputs, traits: Traits) -> Method:
+    def _method(self, inputs: Inputs, traits: Traits) -> VpaMethod:
         ages, settings = self.ages[self.worked], self.settings
         indices = Indices((), np.empty((0, len(self.years), len(ages))), np.empty((0, 2)))
         if settings.tuned:
@@ -121,13 +121,13 @@ class SpeciesVpa:
             )
         return source
 
-    def begin(self, m: Grid, limits: Limits) -> Estimate | None:
+    def begin(self, m: Grid, limits: Limits) -> Reconstruction | None:
         """What is settled before any predation: a terminal F fitted at this natural mortality."""
         if not self.settings.fit_terminal_f:
             return None
         return self._fitted((m * self.time).sum(axis=1), limits, None)
 
-    def solve(self, m: Grid, limits: Limits, earlier: Estimate | None) -> History:
+    def solve(self, m: Grid, limits: Limits, earlier: Reconstruction | None) -> StockHistory:
         """`m` is [year, season, age], per year. The `earlier` estimate is where any iteration starts."""
         annual_m = (m * self.time).sum(axis=1)
         state, fit = earlier.state if earlier else None, self.settings.fit_terminal_f
@@ -139,14 +139,16 @@ class SpeciesVpa:
                 estimate = replace(earlier, n=estimate.n, f=estimate.f)
         n, f = self._all_ages(estimate, annual_m)
         if self.catch.shape[1] > 1:
-            return History(*self._by_season(n * np.exp(-f - annual_m), m), m, estimate, annual_m)
+            return StockHistory(*self._by_season(n * np.exp(-f - annual_m), m), m, estimate, annual_m)
         # Annual catches say nothing of the seasons, so the year's rates apply evenly.
         there = (self.time > 0) / self.time.sum(axis=0)
         f, m = f[:, None] * there, annual_m[:, None] * there
         z = (f + m) * self.time
-        return History(n[:, None] * np.exp(z - z.cumsum(axis=1)) * (self.time > 0), f, m, estimate, annual_m)
+        return StockHistory(
+            n[:, None] * np.exp(z - z.cumsum(axis=1)) * (self.time > 0), f, m, estimate, annual_m
+        )
 
-    def _all_ages(self, estimate: Estimate, m: Grid) -> tuple[Grid, Grid]:
+    def _all_ages(self, estimate: Reconstruction, m: Grid) -> tuple[Grid, Grid]:
         n, f = np.zeros_like(m), np.zeros_like(m)
         n[:, self.worked], f[:, self.worked] = estimate.n, estimate.f
         if self.species.plus_group:
@@ -172,13 +174,13 @@ class SpeciesVpa:
                 n[:, season, age], f[:, season, age] = alive, fished / time
         return n, f
 
-    def adults(self, estimate: Estimate, annual_m: Grid) -> Grid:
+    def adults(self, estimate: Reconstruction, annual_m: Grid) -> Grid:
         """By year, the numbers that the outside estimates stand for."""
         assert self.settings.fit_terminal_f
         first = self.settings.fit_terminal_f.min_age - self.ages.start
         return self._all_ages(estimate, annual_m)[0][:, first:].sum(axis=1)
 
-    def _fitted(self, m: Grid, limits: Limits, start: Grid | None) -> Estimate:
+    def _fitted(self, m: Grid, limits: Limits, start: Grid | None) -> Reconstruction:
         observed = ~np.isnan(self.outside)
 
         def residuals(log_f: Grid) -> Grid:
@@ -189,7 +191,7 @@ class SpeciesVpa:
         estimate = self.method.solve(m[:, self.worked], limits, found.point)
         return replace(estimate, convergence=found.convergence, unsettled="the log of terminal F")
 
-    def warnings(self, history: History) -> list[str]:
+    def warnings(self, history: StockHistory) -> list[str]:
         found, data = self.method.warnings(history.estimate), self.method.data
         if (empty := by_cohort(history.estimate.n) == 0).any():
             found.append(

@@ -7,13 +7,13 @@ import numpy as np
 from mscaa.data.grids import Grid
 from mscaa.vpa.cohort import by_cohort, from_terminal_f, last_catches
 from mscaa.vpa.iteration import FixedPoint, Limits, iterate
-from mscaa.vpa.method import Catches, Estimate, Method
+from mscaa.vpa.method import Catches, Reconstruction, VpaMethod
 
 #: The range in which a terminal F is sought.
 FITTED_F_RANGE = (1e-3, 5.0)
 
 
-class CohortVpa(Method):
+class CohortVpa(VpaMethod):
     """`state`, if given, holds the log of the F that stands for the config's `terminal_f`."""
 
     def __init__(self, data: Catches, selectivity: Grid) -> None:
@@ -39,9 +39,11 @@ class CohortVpa(Method):
     def _terminal_f(self, level: float) -> Grid:
         return np.where(np.isnan(self.given), level * self.selectivity, self.given)
 
-    def solve(self, m: Grid, limits: Limits, state: Grid | None = None) -> Estimate:
+    def solve(self, m: Grid, limits: Limits, state: Grid | None = None) -> Reconstruction:
         level = (self.settings.terminal_f or 1.0) if state is None else float(np.exp(state[0]))
-        return Estimate(*from_terminal_f(self.catch, m, self._terminal_f(level), self.settings.exact), state)
+        return Reconstruction(
+            *from_terminal_f(self.catch, m, self._terminal_f(level), self.settings.exact), state
+        )
 
 
 def fit_level(residuals: Callable[[Grid], Grid], limits: Limits, start: Grid | None) -> FixedPoint[None]:

@@ -8,19 +8,19 @@ import numpy as np
 import pandas as pd
 
 from mscaa.config.document import Key
-from mscaa.config.msvpa import BiomassPredator, EvacuationRate, Feeding, MsvpaPredator
+from mscaa.config.msvpa import BiomassPredator, EvacuationRate, FeedingSettings, MsvpaPredator
 from mscaa.config.predation import OTHER
 from mscaa.config.text import name_key
 from mscaa.data.biology import Biology
 from mscaa.data.grids import Grid, grid
 from mscaa.errors import spans, suggest
+from mscaa.population.step import numbers_during
 from mscaa.predation.other_food import other_food_by_year
 from mscaa.predation.preference import length_bins
 from mscaa.predation.ration import conversion_efficiency
 from mscaa.vpa import diets
-from mscaa.vpa.cohort import survival_between
 from mscaa.vpa.inputs import Inputs
-from mscaa.vpa.predator import Appetite, Gut, Predator
+from mscaa.vpa.predator import Appetite, Eater, Gut
 from mscaa.vpa.suitability import Foods, Ranked, Suitability
 from mscaa.vpa.traits import Traits, demand, first_given, weight_at_length
 
@@ -35,7 +35,7 @@ class WhoEatsWhom:
     menu: Foods
     supply: Grid
     is_ecosystem: bool
-    predators: tuple[Predator, ...]
+    predators: tuple[Eater, ...]
 
     def food(self, biomass: Grid, supply: Grid) -> Grid:
         """Biomass by food, from that by class."""
@@ -44,7 +44,7 @@ class WhoEatsWhom:
             food[..., -1] = np.maximum(food[..., -1] - biomass.sum(axis=-1), 0.0)
         return food
 
-    def is_resized(self, predator: Predator) -> bool:
+    def is_resized(self, predator: Eater) -> bool:
         """Whether growth changes its size or that of its prey."""
         met = {predator.name, *self.menu.names[predator.eats]}
         return any(other.appetite and other.name in met for other in self.predators)
@@ -54,7 +54,7 @@ class _Habits:
     """A predator's feeding settings for each class: the class's own, or else the predator's."""
 
     def __init__(
-        self, inputs: Inputs, key: Key, settings: Feeding, classes: Sequence[Feeding | None]
+        self, inputs: Inputs, key: Key, settings: FeedingSettings, classes: Sequence[FeedingSettings | None]
     ) -> None:
         self.inputs, self.key, self.settings, self.classes = inputs, key, settings, classes
 
@@ -153,7 +153,7 @@ class _Builder:
 
     def _age_habits(self, name: str, settings: MsvpaPredator) -> _Habits:
         ages, key = self.config.species[name].age_range, ("msvpa", "predators", name)
-        by_age: dict[int, Feeding] = {}
+        by_age: dict[int, FeedingSettings] = {}
         for position, group in enumerate(settings.classes):
             own = range(group.ages[0], group.ages[1] + 1)
             if own[0] not in ages or own[-1] not in ages or by_age.keys() & own:
@@ -175,7 +175,7 @@ class _Builder:
     def _eats(self, name: str) -> np.ndarray:
         return np.array([food in self.prey[name] for food in self.menu.names], dtype=bool)
 
-    def _species(self, name: str) -> Predator:
+    def _species(self, name: str) -> Eater:
         species, settings, own = self.config.species[name], self.species[name], self.inputs.classes.of(name)
         present = self.traits.present[..., own]
         gut = self._gut(name) if any(self.habits[name].optional("fullness")) else None
@@ -184,7 +184,7 @@ class _Builder:
         ration = np.zeros(present.shape)
         during = self.inputs.classes.during(name)
         ration[during] = species.consumption.multiplier if gut else self._ration(name)
-        return Predator(
+        return Eater(
             name=name,
             ages=species.age_range,
             own=own,
@@ -199,7 +199,7 @@ class _Builder:
             scale=np.ones(len(self.menu)),
         )
 
-    def _biomass_predator(self, name: str, settings: BiomassPredator) -> Predator:
+    def _biomass_predator(self, name: str, settings: BiomassPredator) -> Eater:
         inputs, rows = self.inputs, self.biomasses[self.biomasses.predator == name]
         annual = grid(rows, "biomass", inputs.years)
         inputs.complete(
@@ -207,10 +207,10 @@ class _Builder:
         )
         decline = -np.diff(np.log(annual))
         decline = np.append(decline, decline[-1])[:, None]
-        total = annual[:, None] * survival_between(decline, inputs.start, inputs.start + inputs.duration)
+        total = numbers_during(annual[:, None], decline, inputs.start, inputs.duration)
         biomass = total[..., None] * np.array([size.share for size in settings.classes])
         lengths = tuple(np.arange(size.lengths[0], size.lengths[1] + 1e-9) for size in settings.classes)
-        return Predator(
+        return Eater(
             name=name,
             ages=range(1, len(lengths) + 1),
             own=None,

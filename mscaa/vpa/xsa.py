@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from mscaa.config.vpa import Taper
 from mscaa.data.grids import Grid
 from mscaa.errors import spans
+from mscaa.population.step import numbers_during
 from mscaa.vpa.closures import LastCatches
 from mscaa.vpa.cohort import (
     by_cohort,
@@ -16,10 +17,9 @@ from mscaa.vpa.cohort import (
     from_survivors,
     numbers_from_catch,
     still_to_come,
-    survival_between,
 )
 from mscaa.vpa.iteration import Limits, iterate
-from mscaa.vpa.method import LEAST_VARIANCE, Catches, Estimate, Method
+from mscaa.vpa.method import LEAST_VARIANCE, Catches, Reconstruction, VpaMethod
 
 _PASSES_BEFORE_POWER_MODEL = 5
 
@@ -47,7 +47,7 @@ class _Calibration:
         return self.intercept + self.slope * self.index
 
 
-class Xsa(Method):
+class Xsa(VpaMethod):
     """The iteration's state is the log of the survivors of each cohort's terminal cell."""
 
     def __init__(self, data: Catches) -> None:
@@ -102,7 +102,10 @@ class Xsa(Method):
 
     def _calibrate(self, n: Grid, z: Grid, power: bool) -> _Calibration:
         start, end = self.data.indices.timing.T[:, :, None, None]
-        index, log_n = self.log_index - np.log(survival_between(z[None], start, end)), np.log(n)[None]
+        index, log_n = (
+            self.log_index - np.log(numbers_during(1.0, z[None], start, end - start)),
+            np.log(n)[None],
+        )
         mean_index, mean_n, total = self._mean(index), self._mean(log_n), self.total
         intercept = mean_n - mean_index
         intercept[..., self.plateau :] = intercept[..., self.plateau, None]
@@ -160,7 +163,7 @@ class Xsa(Method):
             weighted, total = weighted + weight * estimate, total + weight
         return weighted / total, (n, f)
 
-    def solve(self, m: Grid, limits: Limits, state: Grid | None = None) -> Estimate:
+    def solve(self, m: Grid, limits: Limits, state: Grid | None = None) -> Reconstruction:
         if state is None:
             catch = self.catch[self.terminal]
             state = np.log(np.where(catch > 0, catch, self.catch[self.catch > 0].min()))
@@ -169,9 +172,9 @@ class Xsa(Method):
                     state = self._pass(state, m, power=False)[0]
         found = iterate(lambda point: self._pass(point, m), state, limits)
         moving = f"the log of the survivors of {self._cohort_name(found.convergence.worst)}"
-        return Estimate(*found.outcome, found.point, found.convergence, moving)
+        return Reconstruction(*found.outcome, found.point, found.convergence, moving)
 
-    def diagnostics(self, estimate: Estimate, m: Grid) -> dict[str, pd.DataFrame]:
+    def diagnostics(self, estimate: Reconstruction, m: Grid) -> dict[str, pd.DataFrame]:
         fit = self._calibrate(estimate.n, estimate.f + m, power=True)
         residual = (fit.log_n - np.log(estimate.n)[None]) / fit.slope
         return {
@@ -199,7 +202,7 @@ class Xsa(Method):
             }
         )
 
-    def _survivors_table(self, fit: _Calibration, estimate: Estimate, m: Grid) -> pd.DataFrame:
+    def _survivors_table(self, fit: _Calibration, estimate: Reconstruction, m: Grid) -> pd.DataFrame:
         """Each source's estimate of each cohort's survivors, with its share of weight, then their mean."""
         values, weights = self._fleet_estimates(fit, estimate.f, m)
         cohorts = np.arange(len(self.terminal[0]))
@@ -219,7 +222,7 @@ class Xsa(Method):
             frames.append(pd.concat([pd.DataFrame(keys, rows.index), rows], axis=1))
         return pd.concat(frames).sort_values(["year", "age"], kind="stable")
 
-    def warnings(self, estimate: Estimate) -> list[str]:
+    def warnings(self, estimate: Reconstruction) -> list[str]:
         data = self.data
         return self.untuned.warnings() + [
             f"{data.species}: XSA left out survey `{fleet}` at age {spans(np.array(data.ages)[dropped])}, "

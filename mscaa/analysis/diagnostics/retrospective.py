@@ -17,11 +17,13 @@ from mscaa.analysis.estimation.verdict import verdict
 from mscaa.analysis.msvpa.running import run_msvpa
 from mscaa.analysis.parallel.executor import Executor
 from mscaa.analysis.progress import Progress, silent
+from mscaa.analysis.tasks import Task, code_for
 from mscaa.config.schema import Config
 from mscaa.config.species import Species
 from mscaa.errors import Failure, InputError, counted, listing, spans
 from mscaa.model.build import Model
 from mscaa.model.layouts.padding import padded
+from mscaa.results.methods import method_of
 from mscaa.results.result import Result
 from mscaa.results.run import Run, RunSource, as_run, attach, spec_of
 
@@ -69,13 +71,9 @@ def retro(
     """
     run = as_run(run)
     config = spec_of(run).config
+    peeler = code_for(run, Task.PEELS, "mscaa retro")
     _check(run, config, peels)
-    if run.info["mode"] == "msvpa":
-        executor = Executor(_prepare_vpa, run, workers=workers, scheduler=scheduler)
-    else:
-        estimator, estimate = reopen(run, "mscaa retro")
-        refitter = Refitter(estimator.model, estimate.optimum.hessian)
-        executor = Executor(_prepare_fit, refitter, workers=workers, scheduler=scheduler)
+    executor = Executor(*peeler(run), workers=workers, scheduler=scheduler)
     found: dict[int, _Peel] = {}
     progress("Peels", 0, peels)
     with executor:
@@ -102,18 +100,28 @@ def _check(run: Run, config: Config, peels: int) -> None:
         raise InputError(
             f"--peels is {peels!r}. Give 1 to {most}, since a peel must keep {_FEWEST_YEARS} years."
         )
-    if run.info["mode"] == "msvpa" and not run.converged:
+
+
+def peeler_of_fit(run: Run) -> tuple[Callable[[Refitter], Callable[[int], _Peel]], Refitter]:
+    estimator, estimate = reopen(run, "mscaa retro")
+    return _prepare_fit, Refitter(estimator.model, estimate.optimum.hessian)
+
+
+def peeler_of_vpa(run: Run) -> tuple[Callable[[Run], Callable[[int], _Peel]], Run]:
+    where = run.path or run.name
+    if not run.converged:
         raise InputError(f"{where}: has not converged, which `mscaa retro` needs. See its warnings.")
-    if run.info["mode"] == "msvpa" and all(_is_given(run, each) for each in config.species.values()):
+    if all(_is_given(run, each) for each in spec_of(run).config.species.values()):
         raise InputError(
             f"{where}: every terminal F is given, so a peel has nothing to estimate anew. "
             "Tune a species with `vpa: {method: xsa}` or `laurec_shepherd`."
         )
+    return _prepare_vpa, run
 
 
 def _is_given(run: Run, species: Species) -> bool:
     """Whether the size of the stock in its last year is an input."""
-    if run.info["mode"] != "msvpa" or species.vpa is None:
+    if not method_of(run).reconstructs or species.vpa is None:
         return species.known or not species.estimate
     return species.vpa.method in ("cohort", "separable") and not species.vpa.fit_terminal_f
 

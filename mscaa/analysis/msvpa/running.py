@@ -13,6 +13,7 @@ from mscaa.data.reading import DataSource
 from mscaa.data.spec import ConfigSource, Spec, load_spec
 from mscaa.errors import InputError, spans
 from mscaa.results import vpa_stocks
+from mscaa.results.methods import MSVPA, method_of
 from mscaa.results.run import Run, RunSource, as_run, check_destination, provenance, spec_of
 from mscaa.results.vpa_feeding import feeding_tables
 from mscaa.vpa.loop import Solution, State, solve
@@ -57,7 +58,7 @@ def run_msvpa(spec: Spec, progress: Progress = silent) -> Run:
     solution = solve(system, on_pass=lambda count: progress(f"MSVPA, pass {count}", count, 0))
     with np.errstate(all="ignore"):
         tables = _tables(system, solution.state)
-    info = provenance("msvpa", []) | {
+    info = provenance(MSVPA.mode, []) | {
         "converged": not solution.failures,
         "iterations": _iterations(system, solution),
         "tolerance": system.inputs.settings.tolerance,
@@ -71,7 +72,7 @@ def run_msvpa(spec: Spec, progress: Progress = silent) -> Run:
 
 def solved_again(run: Run) -> tuple[System, Solution]:
     """The arrays behind a stored run, found in a pass or two from its own M2 and weights."""
-    if run.info.get("mode") != "msvpa" or not run.converged:
+    if method_of(run) != MSVPA or not run.converged:
         raise InputError(
             f"{run.path or run.name}: is not a converged run of `mscaa msvpa`. Give one that is."
         )

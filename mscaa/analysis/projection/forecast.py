@@ -13,7 +13,7 @@ from mscaa.config.predation import OTHER
 from mscaa.data.grids import Grid
 from mscaa.errors import InputError, listing, spans
 from mscaa.results.vpa_stocks import Annual
-from mscaa.vpa.daily import MOST_EATEN, Calendar, Drivers, Year
+from mscaa.vpa.daily import MOST_EATEN, Calendar, DailyYear, Drivers
 
 #: Years without fishing that give unfished SSB. They are run only if the scenario file needs it.
 _YEARS_TO_SETTLE = 50
@@ -145,7 +145,7 @@ class ForecastEngine:
         ]
         return np.array(supply), np.array(predators)
 
-    def _note_caps(self, year: Year) -> None:
+    def _note_caps(self, year: DailyYear) -> None:
         capped = year.capped.any(axis=0)
         for name in dict.fromkeys(self.classes.labels[capped]):
             ages = spans(self.classes.age[capped & (self.classes.labels == name)])
@@ -154,7 +154,7 @@ class ForecastEngine:
                 f"{MOST_EATEN:.0%}. They have too little other food for their rations."
             )
 
-    def _outcome(self, fish: Fish, f: Grid, drivers: Drivers, year: Year) -> Outcome:
+    def _outcome(self, fish: Fish, f: Grid, drivers: Drivers, year: DailyYear) -> Outcome:
         menu, weight = self.system.web.menu, self.calendar.first_weight(fish.surplus)
         eaten = np.zeros_like(fish.n)
         eaten[:, menu.prey] = year.meals.sum(axis=1)[:, : len(menu.prey)]
@@ -193,7 +193,7 @@ class ForecastEngine:
             }
         return {table: outcome[table] for table in self.labels}
 
-    def _feeding(self, year: Year, largest: Grid) -> Outcome:
+    def _feeding(self, year: DailyYear, largest: Grid) -> Outcome:
         """A predator's `m2` is its part of the M2 at the prey's age of highest M2."""
         menu, m2 = self.system.web.menu, np.zeros_like(year.meals)
         worst = (year.m2 == largest @ self._members.T)[:, None, menu.prey]
