@@ -40,20 +40,23 @@ UNIT_POWERS = {
 _Sources = dict[str, tuple[str, Callable[[], Sheet]]]
 
 
-def read_tables(source: DataSource, units: Units, *, names: Iterable[str] = ()) -> Tables:
+def read_tables(
+    source: DataSource, units: Units, *, names: Iterable[str] = (), kinds: Mapping[str, Table] = TABLES
+) -> Tables:
     """Read a folder of CSV files, a workbook, or DataFrames by table name.
 
     `names` are the species and fleets that are expected. They settle the code page of a file that has one.
+    `kinds` are the tables to look for.
     """
-    reader = _Reader(names)
+    reader = _Reader(names, kinds)
     findings = reader.findings
     frames, labels = {}, {}
     for name, (label, load) in reader.sources(source).items():
         with findings.collecting():
-            columns = reader.checked(load(), name, TABLES[name])
-            frames[name], labels[name] = frame_of(_converted(columns, TABLES[name], units)), label
+            columns = reader.checked(load(), name, kinds[name])
+            frames[name], labels[name] = frame_of(_converted(columns, kinds[name], units)), label
     findings.raise_problems()
-    return Tables(frames, labels, tuple(findings.notices), frozenset(reader.plus_marks))
+    return Tables(frames, labels, tuple(findings.notices), frozenset(reader.plus_marks), kinds)
 
 
 def read_start(
@@ -87,8 +90,8 @@ def _converted(columns: Columns, table: Table, units: Units) -> Columns:
 class _Reader:
     """What the tables of one reading share: their findings, and one spelling of each name."""
 
-    def __init__(self, names: Iterable[str]) -> None:
-        self.findings, self.names = Findings(), list(names)
+    def __init__(self, names: Iterable[str], kinds: Mapping[str, Table] = TABLES) -> None:
+        self.findings, self.names, self.kinds = Findings(), list(names), kinds
         self.spellings = {name_key(name): name for name in reversed(self.names)}
         self.plus_marks: set[PlusMark] = set()
 
@@ -129,14 +132,16 @@ class _Reader:
         else:
             raise InputError(f"{path}: is neither a folder of tables nor a workbook. Give the folder.")
         if not found:
-            self.findings.problem(f"{label}: holds no tables. They are named {listing(TABLES)}.")
-        return {name: found[name] for name in TABLES if name in found}
+            self.findings.problem(f"{label}: holds no tables. They are named {listing(self.kinds)}.")
+        return {name: found[name] for name in self.kinds if name in found}
 
     def _frames(self, frames: Mapping[str, pd.DataFrame]) -> _Sources:
         for given in frames:
-            if not known_as(str(given), list(TABLES)):
-                self.findings.problem(f"the data: there is no table `{given}`. {suggest(given, TABLES)}")
-        chosen = self._matched({given: str(given) for given in frames if known_as(str(given), list(TABLES))})
+            if not known_as(str(given), list(self.kinds)):
+                self.findings.problem(f"the data: there is no table `{given}`. {suggest(given, self.kinds)}")
+        chosen = self._matched(
+            {given: str(given) for given in frames if known_as(str(given), list(self.kinds))}
+        )
         labels = {name: f"table `{name}`" for name in chosen}
         return {
             name: (labels[name], partial(frame_sheet, frames[given], labels[name]))
@@ -162,24 +167,24 @@ class _Reader:
                 self.findings.notice_of("", str(path), ": is not used, since a text file has the same name.")
             elif suffix in (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES) and stem not in ("readme", "notes"):
                 stems[str(path)] = path.stem
-            elif stem in TABLES and stem not in texts and not path.is_dir():
+            elif stem in self.kinds and stem not in texts and not path.is_dir():
                 self.findings.notice_of("", str(path), ": is not used. A table's file name ends in .csv.")
         return {
-            name: (label, partial(self.file_sheet, Path(label), name, TABLES[name]))
+            name: (label, partial(self.file_sheet, Path(label), name, self.kinds[name]))
             for name, label in self._matched(stems).items()
         }
 
     def _matched(self, given: Mapping[str, str]) -> dict[str, str]:
         """From the names of files or sheets by label, the label of each table."""
         found: dict[str, str] = {}
-        known = {label: known_as(name, list(TABLES)) for label, name in given.items()}
+        known = {label: known_as(name, list(self.kinds)) for label, name in given.items()}
         for label, name in known.items():
-            absent = [table for table in TABLES if table not in known.values()]
+            absent = [table for table in self.kinds if table not in known.values()]
             if name in found:
                 self.findings.problem(f"{label}: is table `{name}`, and so is {found[name]}. Keep one.")
             elif name:
                 found[name] = label
-            elif (meant := near_miss(word(given[label]), TABLES, within=False)) in absent:
+            elif (meant := near_miss(word(given[label]), self.kinds, within=False)) in absent:
                 self.findings.problem(
                     f"{label}: is not a table's name. Rename it `{meant}`, or move it away."
                 )

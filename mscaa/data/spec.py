@@ -12,7 +12,6 @@ from mscaa.config.document import Document, Key, read_document
 from mscaa.config.schema import Config, Units
 from mscaa.config.text import name_key
 from mscaa.config.yaml_file import yaml_text
-from mscaa.data.columns import TABLES
 from mscaa.data.csv_text import write_csv
 from mscaa.data.reading import DataSource, read_start, read_tables
 from mscaa.data.tables import Tables
@@ -64,7 +63,7 @@ def write_tables(tables: Tables, folder: Path) -> None:
     for name, frame in tables.frames.items():
         if not len(frame):
             continue
-        table = TABLES[name]
+        table = tables.kinds[name]
         columns = (*table.all_keys, *table.measurements)
         used = [column for column in columns if (frame[column].notna() & (frame[column] != "")).any()]
         if not set(used) & set(table.values):  # A table is read only if it has a column of values.

@@ -35,7 +35,7 @@ class PlusMark(NamedTuple):
 class Tables:
     """Long tables in millions, kg and thousand tonnes. Treat the frames as read-only.
 
-    `tables[name]` always has every column of `TABLES[name]`, and `line`, the row's place in its source. Names
+    `tables[name]` always has every column of `kinds[name]`, and `line`, the row's place in its source. Names
     are strings, empty where absent. All other columns but `line` are float64, NaN where absent.
     """
 
@@ -43,11 +43,15 @@ class Tables:
     labels: Mapping[str, str] = field(default_factory=dict)
     notices: tuple[str, ...] = ()
     plus_marks: frozenset[PlusMark] = frozenset()
+    kinds: Mapping[str, Table] = field(default_factory=lambda: TABLES, repr=False)
     #: What `rows` has found: each part of a model asks for the same ones.
     _found: dict[tuple, pd.DataFrame] = field(default_factory=dict, init=False, repr=False, compare=False)
 
     def __getitem__(self, name: str) -> pd.DataFrame:
-        return self.frames[name] if name in self.frames else _absent(name).copy(deep=False)
+        if name in self.frames:
+            return self.frames[name]
+        usual = self.kinds[name] is TABLES.get(name)
+        return _absent(name).copy(deep=False) if usual else empty_frame(self.kinds[name])
 
     def rows(self, name: str, **keys: str) -> pd.DataFrame:
         """The rows of a table whose name columns have these values."""

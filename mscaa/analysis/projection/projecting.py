@@ -9,9 +9,10 @@ import pandas as pd
 
 from mscaa.analysis.progress import Progress, silent
 from mscaa.analysis.projection.engine import STRAINS, Engine
+from mscaa.analysis.projection.outline import base_of
 from mscaa.analysis.projection.recruitment import deviates, fit_recruitment, for_each_draw, recruitment_tables
 from mscaa.analysis.projection.scenario_file import Plan, ScenarioSource, read_plan
-from mscaa.analysis.projection.scenarios import Scenario, base_of, resolve, status_quo
+from mscaa.analysis.projection.scenarios import Scenario, resolve, status_quo
 from mscaa.analysis.projection.simulation import ProjectedYear, Simulator
 from mscaa.analysis.projection.slips import note_slips
 from mscaa.analysis.projection.summaries import NEGLIGIBLE, Summaries

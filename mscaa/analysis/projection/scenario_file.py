@@ -1,40 +1,29 @@
 """A scenario file, read against the run that it is to project."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mscaa.analysis.estimation.credibility import doubts
-from mscaa.config.document import Document, Key, read_document
-from mscaa.config.scenarios import DEFAULT, ScenarioFile
+from mscaa.analysis.projection.outline import Outline
+from mscaa.config.document import Key, read_document
+from mscaa.config.scenarios import ScenarioFile
 from mscaa.config.schema import Config
-from mscaa.config.text import name_key
 from mscaa.data.grids import Grid
-from mscaa.errors import Findings, InputError, suggest
+from mscaa.errors import InputError
 from mscaa.results.methods import Method, method_of
 from mscaa.results.run import Run, spec_of
 
 ScenarioSource = str | Path | Mapping[str, Any]
-Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
-class Plan:
-    """The settings and axes of a projection. Every species axis runs over `species`."""
-
-    run: Run
-    document: Document
-    settings: ScenarioFile
-    #: The projected years.
-    years: range
-    #: The modelled species that live to see them, in the config's order.
-    species: list[str]
-    #: Notices, which become the result's warnings.
-    findings: Findings = field(default_factory=Findings)
+class Plan(Outline[ScenarioFile]):
+    """The projection of a run with ages. Its `species` are the modelled ones that live to see its years."""
 
     @property
     def config(self) -> Config:
@@ -92,28 +81,6 @@ class Plan:
         last = np.flatnonzero(any_fished & window)[-1]
         # One that began within the window counts from then on.
         return {fleet: window & own[last] & (own.cumsum() > 0) for fleet, own in fished.items()}
-
-    def match(self, word: str, names: Iterable[str], kind: str, key: Key) -> str:
-        """The one of `names` that `word` spells, found at `key` in the file."""
-        names = list(names)
-        for name in [word] * (word in names) + [name for name in names if name_key(name) == name_key(word)]:
-            return name
-        raise InputError(f"{self.document.where(*key)}: `{word}` is not {kind}. {suggest(word, names)}")
-
-    def by_species(self, entries: Mapping[str, Item], *key: str) -> dict[int, tuple[Item, Key]]:
-        """Each entry and its key, by the position of its species. `default` stands for those without one."""
-        named: dict[int, tuple[Item, Key]] = {}
-        rest: dict[int, tuple[Item, Key]] = {}
-        for word, item in entries.items():
-            entry = item, (*key, word)
-            if name_key(word) == DEFAULT and word not in self.species:
-                rest = dict.fromkeys(range(len(self.species)), entry)
-                continue
-            column = self.species.index(self.match(word, self.species, "a projected species", entry[1]))
-            if column in named:
-                raise InputError(f"{self.document.about(*key)} names {self.species[column]} twice. Keep one.")
-            named[column] = entry
-        return rest | named
 
     def needs_ssb(self, column: int, key: Key, what: str, otherwise: str) -> None:
         """Refuse a species that has no SSB."""
