@@ -11,6 +11,8 @@ from scripts.public_names import public_names
 
 RELEASED = Path(__file__).parent / "released"
 VERSIONS = range(1, FORMAT_VERSION + 1)
+#: What docs/upgrading.md adds to a user's config to undo a corrected result. A run's inputs need nothing.
+AS_RELEASED = "\nplus_group_biology: own_age\n"
 
 
 def test_every_released_name_is_still_there():
@@ -29,6 +31,8 @@ def test_a_stored_project_gives_its_stored_results(stored):
     for name, command in (("fit", mscaa.fit), ("msvpa", mscaa.msvpa)):
         then = mscaa.load_run(stored / name)
         assert set(then.tables) == {path.stem for path in then.path.glob("*.csv")}
+        with (stored / f"{name}.yaml").open("a", encoding="utf-8") as own:
+            own.write(AS_RELEASED)
         for config in (stored / f"{name}.yaml", then.path / "inputs" / "config.yaml"):
             assert command(config).at_age["n"].tolist() == pytest.approx(then.at_age["n"].tolist(), rel=1e-5)
 

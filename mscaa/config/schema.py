@@ -2,9 +2,9 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from mscaa.config.base import ORDERED, Name, Number, Positive, Section, Years, pair_of
+from mscaa.config.base import ORDERED, Name, Number, Positive, Section, Years, as_list, pair_of
 from mscaa.config.msvpa import Msvpa
 from mscaa.config.predation import Predation
 from mscaa.config.species import Species
@@ -55,6 +55,13 @@ class Config(Section):
     With `auto`, or without this key, all are."""
     units: Units = Units()
     """Units of the tables. Settings and results are always in millions, kg and thousand tonnes."""
+    missing_as_zero: Annotated[
+        tuple[Literal["catch_at_age", "survey_at_age", "catch_at_length", "survey_at_length"], ...],
+        BeforeValidator(as_list),
+    ] = ()
+    """Tables that omit their zeros. An age or length that one of their samples lacks is read as 0."""
+    plus_group_biology: Literal["pooled", "own_age"] = "pooled"
+    """Where the tables go past a plus group's age: the mean of its ages by numbers, or that one age's row."""
     species: Annotated[dict[Name, Species], Field(min_length=1)]
     """Each species, by its name in the tables. Rows of any others are left out."""
     predation: Predation | None = None

@@ -25,6 +25,14 @@ def grid(rows: pd.DataFrame, column: str, years: range, ages: range | None = Non
     return result[:, 0] if ages is None else result
 
 
+def cells_named(cells: NDArray[np.bool_], years: range, ages: range) -> str:
+    """`at age 1 in 1990-1995 and at age 4-6 in 2020`. Ages that have the same years are named together."""
+    by_years: dict[tuple[int, ...], list[int]] = {}
+    for age in np.flatnonzero(cells.any(axis=0)):
+        by_years.setdefault(tuple(np.flatnonzero(cells[:, age]) + years.start), []).append(ages[age])
+    return " and ".join(f"at age {spans(own)} in {spans(when)}" for when, own in by_years.items())
+
+
 def require(
     missing: NDArray[np.bool_], tables: Tables, table: str, what: str, years: range, ages: range, remedy: str
 ) -> None:

@@ -7,11 +7,12 @@ import pandas as pd
 
 from mscaa.config.schema import Config
 from mscaa.data.columns import TABLES
-from mscaa.data.grids import grid
+from mscaa.data.contradictions import catch_products, contradictions, uneven_surveys
 from mscaa.data.rows import columns_of, group_sum, groups_of
 from mscaa.data.selection import has_plus_group
 from mscaa.data.tables import Tables
 from mscaa.data.validation import composition_keys
+from mscaa.data.zeros import empty_ages, empty_years
 from mscaa.errors import MOST_LISTED, Findings, listing
 
 #: Units differ tenfold or more, so half an order of magnitude parts a wrong unit from a rough estimate.
@@ -42,6 +43,10 @@ _LEAST_CONSUMPTION = 0.05
 def warn_of_mistakes(config: Config, tables: Tables, findings: Findings) -> None:
     """Add a notice for each likely mistake in the `tables` that `select` chose for `config`."""
     for check in (
+        contradictions,
+        uneven_surveys,
+        empty_years,
+        empty_ages,
         _too_large,
         _sums_of_products,
         _weights,
@@ -75,21 +80,11 @@ def _too_large(config: Config, tables: Tables) -> Iterator[str]:
 
 def _sums_of_products(config: Config, tables: Tables) -> Iterator[str]:
     """Numbers caught times their weights should come to the catch."""
-    catch, at_age, biology = tables["catch"], tables["catch_at_age"], tables["biology"]
+    catch, at_age = tables["catch"], tables["catch_at_age"]
     if catch.empty or at_age.number.isna().all():
         return
-    biology = biology.assign(catch_weight=biology.catch_weight.fillna(biology.weight))
-    by_species = dict(list(biology.groupby("species")))
-    products = np.full(len(at_age), np.nan)
-    year, age = at_age.year.to_numpy(int), at_age.age.to_numpy(int)
-    for name, rows in at_age.groupby("species").indices.items():
-        if name in by_species and name in config.species:
-            years, ages = config.year_range, config.species[name].age_range
-            weight = grid(by_species[name], "catch_weight", years, ages)
-            products[rows] = weight[year[rows] - years.start, age[rows] - ages.start]
     keys = ["species", "fleet", "year"]
-    products = np.where(at_age.number == 0, 0.0, products * at_age.number)
-    summed = at_age.assign(product=products).groupby(keys)["product"].sum(skipna=False)
+    summed = at_age.assign(product=catch_products(config, tables)).groupby(keys)["product"].sum(skipna=False)
     ratio = (summed / catch.groupby(keys).catch.sum()).reset_index(name="ratio")
     medians = _medians(ratio.ratio, ratio.species)
     if len(odd := medians[~medians.between(1 / _MOST_DISAGREEMENT, _MOST_DISAGREEMENT)]):

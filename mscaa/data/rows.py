@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from mscaa.config.text import name_key
+
 #: Names are objects, `line` is an integer and all else is float.
 Columns = dict[str, NDArray[Any]]
 Mask = NDArray[np.bool_]
@@ -55,6 +57,12 @@ def group_max(values: NDArray[np.float64], groups: Groups) -> NDArray[np.float64
     given = ~np.isnan(values)
     np.fmax.at(largest, groups[given], values[given])
     return largest[groups]
+
+
+def among(names: Any, chosen: Iterable[str]) -> Mask:
+    """Which of a column's names are `chosen`, however they are spelled."""
+    keys, (codes, distinct) = set(map(name_key, chosen)), pd.factorize(names)
+    return np.array([name_key(name) in keys for name in distinct], dtype=bool)[codes]
 
 
 def renamed(names: NDArray[np.object_], spelling: Callable[[str], str]) -> NDArray[np.object_]:

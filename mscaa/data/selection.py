@@ -12,8 +12,11 @@ from mscaa.config.schema import Config
 from mscaa.config.species import Species
 from mscaa.config.text import name_key
 from mscaa.data.columns import TABLES
+from mscaa.data.holes import COMPOSITIONS, settle_holes
+from mscaa.data.plus_groups import pool_biology
 from mscaa.data.rows import (
     Mask,
+    among,
     columns_of,
     frame_of,
     group_max,
@@ -34,13 +37,14 @@ Values = NDArray[np.float64]
 def select(config: Config, tables: Tables, findings: Findings) -> Tables:
     """Tables cut to the config's species, fleets, years and ages, with names spelled as in the config.
 
-    Rows above a plus group, the species' or a fleet's own, are summed into it. Catch rows of a species with
-    one fishery are given its name. Every row of a composition has its sample size. Each diet sums to one,
-    and has one row per linked prey (and prey age), and one for all other food.
+    Rows above a plus group, the species' or a fleet's own, are summed into it, and its biology is their
+    mean. Catch rows of a species with one fishery are given its name. Every row of a composition has its
+    sample size. Each diet sums to one, and has one row per linked prey (and prey age), and one for all other
+    food.
     """
     for notice in tables.notices:
         findings.notice(notice)
-    frames = {}
+    tables, frames = pool_biology(config, tables, findings), {}
     for name in tables.frames:
         selection = (_Diets if name == "diet" else _Rows)(config, name, tables, findings)
         selection.apply()
@@ -65,10 +69,6 @@ def _lookup(names: NDArray[np.object_], values: Mapping[str, float], default: fl
     return np.array([values.get(name, default) for name in distinct], dtype=float)[codes]
 
 
-def _among(names: NDArray[np.object_], chosen: Iterable[str]) -> Mask:
-    return _lookup(names, dict.fromkeys(chosen, 1.0), 0.0) > 0
-
-
 class _Selection:
     """One table on its way through the filters. Arrays in `rows` are replaced, never written into."""
 
@@ -85,12 +85,12 @@ class _Selection:
 
     def _keep_species(self, names: list[str], what: str) -> None:
         self.rows[self.owner] = _respell(self.rows[self.owner], names)
-        self._drop(~_among(self.rows[self.owner], [*names, ""]), what, self.owner)
+        self._drop(~among(self.rows[self.owner], [*names, ""]), what, self.owner)
 
     def _keep_ages(self, column: str, fold: bool) -> None:
         plus = [name for name, species in self.config.species.items() if species.plus_group and fold]
         owners = self.rows[self.owner]
-        self._cut_ages(column, *self._ages(owners), _among(owners, plus), "")
+        self._cut_ages(column, *self._ages(owners), among(owners, plus), "")
 
     def _cut_ages(self, column: str, first: Values, last: Values, plus: Mask, whose: str) -> None:
         age = self.rows[column]
@@ -142,7 +142,7 @@ class _Rows(_Selection):
         species = self.config.species
         self._keep_species(list(species), "other species")
         if self.name == "abundance":
-            modelled = _among(self.rows["species"], [name for name in species if not species[name].known])
+            modelled = among(self.rows["species"], [name for name in species if not species[name].known])
             self._drop(modelled, "species that do not have `abundance: known`", "species")
         self.fleet = next((column for column in ("fleet", "survey") if column in self.rows), None)
         if self.fleet:
@@ -156,6 +156,8 @@ class _Rows(_Selection):
                 self._keep_fleet_ages()
             if not np.array_equal(ages, self.rows["age"]):
                 self._merge()
+        if self.name in COMPOSITIONS:
+            self.rows = settle_holes(self.config, self.name, self.label, self.rows, self.findings)
 
     def _pairs(self) -> list[tuple[int, str, str]]:
         """Each species and fleet in the table, with the value that `pair` has in its rows."""
@@ -243,7 +245,7 @@ class _Diets(_Selection):
         first, last = self._years(rows["predator"])
         outside = (rows["first_year"] < first) | (rows["last_year"] > last)
         overlaps = (rows["first_year"] <= last) & (rows["last_year"] >= first)
-        cut = outside & overlaps & _among(rows["predator"], constant)
+        cut = outside & overlaps & among(rows["predator"], constant)
         self._note(cut, "cut to the model's years")
         for end in ("first_year", "last_year"):
             rows[end] = np.clip(rows[end], first, last)
@@ -280,7 +282,7 @@ class _Diets(_Selection):
         links = set(self.config.links)
         linked = np.array([pair in links for pair in zip(rows["predator"], prey, strict=True)], dtype=bool)
         (first, last), (begins, ends) = self._ages(prey), self._years(prey)
-        plus = _among(prey, [name for name in species if species[name].plus_group])
+        plus = among(prey, [name for name in species if species[name].plus_group])
         outside = (age < first) | ((age > last) & ~plus)
         outside |= (rows["first_year"] < begins) | (rows["last_year"] > ends)
         unlinked = ~linked & (prey != OTHER)

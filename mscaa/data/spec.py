@@ -19,6 +19,8 @@ from mscaa.errors import Findings, InputError
 
 ConfigSource = str | Path | Mapping[str, Any]
 StartSource: TypeAlias = str | Path | pd.DataFrame
+#: `Spec.write` states all of these for every species, which no one does by hand.
+_STORED_KEYS = {"plus_group", "abundance", "estimate", "female_share", "consumption", "surveys", "penalties"}
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,7 @@ def load_spec(config: ConfigSource, data: DataSource | None = None, start: Start
     """Read a config and all that it points to. `data` and `start` take the place of its own."""
     document = read_document(config)
     try:
-        settings = read_config(document)
+        settings = _as_it_was_run(read_config(document))
     except InputError as error:
         raise InputError(*error.problems, *_table_problems(document, data)) from None
     if data is None:
@@ -97,6 +99,14 @@ def load_spec(config: ConfigSource, data: DataSource | None = None, start: Start
     tables = replace(tables, notices=(*document.notices, *tables.notices, *findings.notices))
     label = str(start) if isinstance(start, str | Path) else Spec.start_label
     return Spec(settings.model_copy(update={"units": Units()}), tables, document, values, label)
+
+
+def _as_it_was_run(config: Config) -> Config:
+    """A run's own config states every default, so a key that it lacks did not exist when the run was made."""
+    stored = all(species.model_fields_set >= _STORED_KEYS for species in config.species.values())
+    if stored and "plus_group_biology" not in config.model_fields_set:
+        return config.model_copy(update={"plus_group_biology": "own_age"})
+    return config
 
 
 def _table_problems(document: Document, data: DataSource | None) -> list[str]:

@@ -1,6 +1,5 @@
 """The config and selected tables, as every builder of the deterministic mode sees them."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NoReturn
 
@@ -28,7 +27,6 @@ class Inputs:
         self.config, self.document, self.findings = spec.config, spec.document, Findings()
         self.settings = spec.config.msvpa or Msvpa()
         self.all_tables = spec.tables
-        self._lists: dict[str, list[str]] = defaultdict(list)
         self.tables = select(spec.config, self._without_biomass_predators(spec.tables), self.findings)
         self.findings.raise_problems()
         self.years, self.classes = spec.config.year_range, Classes(spec.config)
@@ -61,12 +59,11 @@ class Inputs:
 
     def note(self, opening: str, item: str) -> None:
         """Add to the notice that lists everything with this opening."""
-        self._lists[opening].append(item)
+        self.findings.notice_of(f"{opening}: ", item, ".")
 
     @property
     def notices(self) -> list[str]:
-        lists = (f"{opening}: {listing(items, most=20)}." for opening, items in self._lists.items())
-        return [*self.findings.notices, *lists]
+        return self.findings.notices
 
     def refuse(self, key: Sequence[str | int], complaint: str) -> NoReturn:
         raise InputError(f"{self.document.about(*key)} {complaint}")

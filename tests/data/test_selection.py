@@ -198,11 +198,15 @@ def test_each_likely_mistake_gets_its_warning(table, column, factor, warning):
     assert warning in "\n".join(warnings_of(config, read_tables(frames, Units())))
 
 
-def test_the_real_systems_raise_one_warning_and_it_is_true(reference):
-    """Georges Bank's white hake catch at age is in billions, as its sum of products shows."""
+def test_the_real_systems_raise_only_warnings_that_are_true(reference):
+    """Georges Bank's white hake catch at age is in billions, as its sum of products shows.
+
+    Its spring numbers at age have one sum in 1979-1981 while the index triples, and herring has a catch of 0.
+    """
     spec = load_spec(reference / "georges-bank/config.yaml")
-    (warning,) = warnings_of(spec.config, spec.tables)
-    assert "white_hake are typically 0.001" in warning
+    survey, catch, unit = warnings_of(spec.config, spec.tables)
+    assert "white_hake spring in 1980-1981" in survey and "herring commercial in 1995" in catch
+    assert "white_hake are typically 0.001" in unit
     for system in ("baltic", "bering-sea"):
         tables = read_tables(reference / system / "tables", Units())
         config = read_config(read_document(uncommented(draft(tables, system).settings)))

@@ -5,7 +5,9 @@ import pandas as pd
 
 from mscaa.config.predation import OTHER
 from mscaa.config.species import Species
-from mscaa.errors import listing, spans
+from mscaa.data.contradictions import contradictions
+from mscaa.data.selection import select
+from mscaa.errors import Findings, listing, spans
 from mscaa.results.run import Run, spec_of
 from mscaa.results.year_classes import undetermined_recruits
 
@@ -32,7 +34,10 @@ _DATA = {
 def doubts(run: Run, *, year_classes: bool = True) -> list[str]:
     """Warnings, gravest first. Projections have their own words for `year_classes`."""
     unseen = _unseen_year_classes(run) if year_classes else []
-    return [*_runaway(run), *_fished_out(run), *_overridden_diets(run), *unseen, *_understated_errors(run)]
+    spec = spec_of(run)
+    found = contradictions(spec.config, select(spec.config, spec.tables, Findings()))
+    found += [*_runaway(run), *_fished_out(run), *_overridden_diets(run)]
+    return [*found, *unseen, *_understated_errors(run)]
 
 
 def _most_fished(run: Run) -> pd.DataFrame:

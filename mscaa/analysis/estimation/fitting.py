@@ -177,6 +177,7 @@ def fit_model(
     run = Run(tables | others, info, model.spec, estimate.optimum.hessian if estimate.normal else None)
     if estimate.optimum.point.finite and (estimate.optimum.stationary or not evaluate):
         run.info["warnings"] = gravest_first([*doubts(run), *run.warnings])
+        run.info["notices"] = [notice for notice in model.notices if notice not in run.warnings]
     return run
 
 

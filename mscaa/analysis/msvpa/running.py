@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mscaa.analysis.progress import Progress, silent
+from mscaa.data.contradictions import contradictions
 from mscaa.data.reading import DataSource
 from mscaa.data.spec import ConfigSource, Spec, load_spec
 from mscaa.errors import InputError, spans
@@ -58,13 +59,14 @@ def run_msvpa(spec: Spec, progress: Progress = silent) -> Run:
     solution = solve(system, on_pass=lambda count: progress(f"MSVPA, pass {count}", count, 0))
     with np.errstate(all="ignore"):
         tables = _tables(system, solution.state)
+    doubts = contradictions(spec.config, system.inputs.tables)
     info = provenance(MSVPA.mode, []) | {
         "converged": not solution.failures,
         "iterations": _iterations(system, solution),
         "tolerance": system.inputs.settings.tolerance,
         "methods": {stock.name: stock.settings.method for stock in system.stocks},
-        "warnings": [*solution.failures, *_warnings(system, solution.state)],
-        "notices": system.inputs.notices,
+        "warnings": [*solution.failures, *doubts, *_warnings(system, solution.state)],
+        "notices": [notice for notice in system.inputs.notices if notice not in doubts],
         "timings": {"total": time.perf_counter() - began},
     }
     return Run(tables, info, spec)

@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 
 from mscaa.data.columns import TABLES
+from mscaa.data.plus_groups import pool_biology
 from mscaa.data.tables import Tables, empty_frame
+from mscaa.errors import Findings
 from mscaa.model.build import Model
 from mscaa.model.equations.arrays import DataSet
 from mscaa.model.equations.likelihoods import Lognormal
@@ -43,7 +45,8 @@ def as_inputs(model: Model, *, state_errors: bool) -> Tables:
         frames[table] = new
     for fleet in summed_fleets(model):
         _as_numbers(model, fleet, frames)
-    return Tables({**model.spec.tables.frames, **frames})
+    # The simulated rows lack the older ages, whose numbers the plus group's biology rests on.
+    return Tables({**pool_biology(model.spec.config, model.spec.tables, Findings()).frames, **frames})
 
 
 def summed_fleets(model: Model) -> list[Fleet]:
