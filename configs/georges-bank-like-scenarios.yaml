@@ -3,9 +3,7 @@
 years: 30
 iterations: 300
 average: 5                              # the future has the mean biology and selectivity of the last 5 years
-recruitment:
-  default: {form: empirical_hockey_stick}
-  herring: {form: empirical_hockey_stick, break_at: 0.3}    # times its lowest estimated SSB
+recruitment: empirical_hockey_stick     # for all species, or by species
 base: status_quo
 
 scenarios:

@@ -25,6 +25,9 @@ def project(
         table = outcome_table(result, quantity)
         if len(table):
             show_table(table, f"Median {name} over {final_years(result)} (thousand tonnes)")
+    if "point_status" in result.tables:
+        title = f"Chance that SSB is under a reference point, over {final_years(result)} (final) and ever"
+        show_table(result.point_status, title)
     finish(result, run / "projection")
 
 
@@ -38,7 +41,9 @@ def reference_points(
     ] = None,
     given: Annotated[
         str | None,
-        typer.Option("--given", metavar="NAME", help="The scenario that sets the other species' F."),
+        typer.Option(
+            "--given", metavar="NAME", help="The scenario that sets the others' F, and selectivity."
+        ),
     ] = None,
     spr: Annotated[
         list[float] | None,

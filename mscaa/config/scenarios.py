@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, mo
 
 from mscaa.config.base import (
     ORDERED,
+    Age,
     Name,
     NonNegative,
     Number,
@@ -26,6 +27,8 @@ from mscaa.errors import suggest
 DEFAULT = "default"
 #: Words for an F that is taken from the run.
 F_WORDS = ("last_year", "recent", "fitted")
+#: The reference points that are SSBs.
+SSB_POINTS = ("b_lim", "b_trigger")
 #: The parameters of each stock-recruitment curve.
 CURVES = {
     "smooth_hockey_stick": ("a", "b"),
@@ -142,7 +145,7 @@ class RecruitmentChoice(Section):
     ] = "auto"
     """`auto` is the fit's own curve, or else `empirical_hockey_stick`. `fitted` replays the recruits."""
     break_at: Positive | None = None
-    """`empirical_hockey_stick`: the SSB below which recruits fall, over the lowest estimate. By default 1."""
+    """`empirical_hockey_stick`: the SSB below which recruits fall, over the lowest estimate."""
     break_ssb: Positive | None = None
     """The same, in thousand tonnes."""
     years: Years | None = None
@@ -217,6 +220,28 @@ class Biomass(Section):
 BiomassLevel = Annotated[Biomass, _by_year_short_for("biomass")]
 
 
+class SelectivityChange(Section):
+    ages: Annotated[dict[Age, NonNegative], Field(min_length=1)]
+    """The factor at each of these ages. Other ages keep their F."""
+    from_year: Whole | None = None
+    """The first year of the change. By default the first of the projection."""
+
+
+class ReferencePoints(Section):
+    b_lim: Positive | None = None
+    """The SSB that risks refer to, in thousand tonnes."""
+    b_trigger: Positive | None = None
+    """The SSB below which the MSY rule lowers F."""
+    f_msy: Positive | None = None
+    """F as the run reports it."""
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.b_lim and self.b_trigger and self.b_lim > self.b_trigger:
+            raise ValueError("must have b_lim <= b_trigger.")
+        return self
+
+
 class ScenarioChoice(Section):
     like: Name | None = None
     """Start from this other scenario. By default from the last year's F and recent conditions."""
@@ -224,12 +249,18 @@ class ScenarioChoice(Section):
     """F as the run reports it, for all species or by species: numbers, `last_year`, `recent` or `fitted`."""
     catch: dict[Name, Series] = Field(default_factory=dict)
     """Catch targets by species, in thousand tonnes."""
+    ssb: dict[Name, Series] = Field(default_factory=dict)
+    """By species, the SSB to leave in the year after, in thousand tonnes."""
     rule: dict[Name, HarvestRule] = Field(default_factory=dict)
     """Harvest rules by species."""
     times: BySpecies = Field(default_factory=dict)
     """Multiplies the F, the catch target or the rule's F, for all species or by species."""
     fleet_times: dict[Name, Series] = Field(default_factory=dict)
     """Multiplies a fishery's part of F. `trawl` is that of every species, and `cod/trawl` that of one."""
+    selectivity_times: dict[Name, Annotated[SelectivityChange, _by_year_short_for("ages")]] = Field(
+        default_factory=dict
+    )
+    """Multiplies F at some ages, as a change of mesh does. `cod` is all its F, and `cod/trawl` a part."""
     recruitment_times: BySpecies = Field(default_factory=dict)
     """Multiplies recruitment, for all species or by species."""
     predators: dict[Name, BiomassLevel] = Field(default_factory=dict)
@@ -244,10 +275,13 @@ Percentile = Annotated[Number, Field(ge=0, le=100)]
 Percentiles = Annotated[tuple[Percentile, Percentile], pair_of("[lower, upper], like [5, 95]"), ORDERED]
 
 
-class ScenarioFile(Section):
-    years: Annotated[Whole, Field(ge=1, le=MOST_YEARS)] = 20
-    """How many years to project."""
-    iterations: Annotated[Whole, Field(ge=1, le=_MOST_ITERATIONS)] = 300
+Iterations = Annotated[Whole, Field(ge=1, le=_MOST_ITERATIONS)]
+
+
+class Assumptions(Section):
+    """What scenario files and options files share."""
+
+    iterations: Iterations = 300
     """How many random futures each scenario has. All scenarios share them. For a VPA run, by default 20."""
     start_year: Whole | None = None
     """The scenarios' first year, which may be one of the run's. By default the year after its last."""
@@ -261,12 +295,19 @@ class ScenarioFile(Section):
         dict[Name, Annotated[RecruitmentChoice, short_for("form")]], BeforeValidator(_for_all_species)
     ] = Field(default_factory=dict)
     """By species, with `default` for the rest."""
+    max_f: Annotated[Positive, Field(le=100)] = 5.0
+    """The highest F that is used to meet a target."""
+    reference_points: dict[Name, ReferencePoints] = Field(default_factory=dict)
+    """By species. Results give the risk that SSB is under `b_lim`."""
+
+
+class ScenarioFile(Assumptions):
+    years: Annotated[Whole, Field(ge=1, le=MOST_YEARS)] = 20
+    """How many years to project."""
     scenarios: dict[Name, ScenarioChoice] = Field(default_factory=dict)
     """By name."""
     base: Name | None = None
     """The scenario that others are compared with. By default `base`, else `status_quo`, else the first."""
-    max_f: Annotated[Positive, Field(le=100)] = 5.0
-    """The highest F that is used to take a catch target."""
     percentiles: Percentiles = (2.5, 97.5)
     """Those that results give as `lower` and `upper`."""
     thresholds: tuple[Fraction, ...] = (0.1, 0.25)

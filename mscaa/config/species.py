@@ -115,6 +115,14 @@ class Recruitment(Section):
     """What log recruitment deviates from."""
     sd: Positive
     """The sd of those deviations."""
+    break_at: Positive | None = None
+    """Not fitted: projected recruits fall below this multiple of the lowest estimated SSB. By default 1."""
+
+    @model_validator(mode="after")
+    def _break_suits_form(self) -> Self:
+        if self.break_at and self.form in ("beverton_holt", "ricker"):
+            raise ValueError(f"has `break_at`, but projections follow its `{self.form}` curve. Remove it.")
+        return self
 
 
 class InitialNumbersPenalty(Section):

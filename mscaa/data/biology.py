@@ -77,6 +77,13 @@ class Biology:
             return self._every_year(curve.linf * -np.expm1(-curve.k * age))
         return self._column(self._rows, "length", self.season)
 
+    def annual(self, column: str) -> Grid:
+        """A column of `biology` as it stands; where it is given only by season, the mean over those."""
+        rows = self._rows.reindex(columns=["year", "age", "season", column])
+        means = rows.groupby(["year", "age"], dropna=False, as_index=False)[column].mean()
+        given = self._column(rows, column, None)
+        return np.where(np.isnan(given), grid(means, column, self.years, self.ages), given)
+
     def _evacuated(self, rate: Evacuation, weight: Grid | None) -> Grid:
         """Without a `season`, the mean over the seasons of the stomachs and temperatures, taken as equal."""
         stomachs = self.tables.rows("stomach", species=self.name)

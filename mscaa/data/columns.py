@@ -63,6 +63,9 @@ TABLES = {
             "m1": _AMOUNT,
             "consumption": _AMOUNT,
             "length": _AMOUNT,
+            "landed_share": Value(high=1),
+            "landings_weight": _WEIGHT,
+            "discards_weight": _WEIGHT,
         },
     ),
     "diet": Table(

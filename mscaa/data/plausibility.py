@@ -25,6 +25,8 @@ HEAVIEST_FISH, LARGEST_CATCH = 150.0, 15_000.0
 _CEILINGS = (
     ("biology", "weight", HEAVIEST_FISH, "kg a fish. If it is in grams, set `units: {weight: g}`"),
     ("biology", "catch_weight", HEAVIEST_FISH, "kg a fish. If it is in grams, set `units: {weight: g}`"),
+    ("biology", "landings_weight", HEAVIEST_FISH, "kg a fish. Give it in the unit of `weight`"),
+    ("biology", "discards_weight", HEAVIEST_FISH, "kg a fish. Give it in the unit of `weight`"),
     ("biology", "m1", 3.0, "a year. Give an instantaneous rate, not a percentage"),
     ("biology", "consumption", 50.0, "body weights a year. Give food eaten per year over body weight"),
     (

@@ -29,6 +29,12 @@ def flat_topped(f: Grid, catch: Grid, full: int) -> Grid:
     return levelled
 
 
+def nearest_fished(f: Grid) -> NDArray[np.intp]:
+    """For each year, the position of the nearest whose F is above 0."""
+    fished = np.flatnonzero(f > 0)
+    return fished[np.abs(np.arange(len(f))[:, None] - fished).argmin(axis=1)]
+
+
 def _first_zero(falling: Callable[[Grid], Grid], years: int) -> Grid:
     """By year, the least F at which a function that starts positive reaches 0, or NaN."""
     below = falling(np.outer(_SEARCHED_F, np.ones(years))) <= 0
@@ -73,9 +79,9 @@ class PerRecruit:
         cls, f_at_age: Grid, f: Grid, m: Grid, catch_weight: Grid, spawning: Grid, plus_group: bool
     ) -> Self:
         """Selectivity is F at age over `f`. A year without fishing borrows that of the nearest with it."""
-        fished, selectivity = np.flatnonzero(f > 0), np.full_like(m, np.nan)
-        if len(fished):
-            nearest = fished[np.abs(np.arange(len(f))[:, None] - fished).argmin(axis=1)]
+        selectivity = np.full_like(m, np.nan)
+        if (f > 0).any():
+            nearest = nearest_fished(f)
             selectivity = f_at_age[nearest] / f[nearest, None]
         return cls(f, selectivity, m, catch_weight, spawning, plus_group)
 

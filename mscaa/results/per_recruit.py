@@ -12,6 +12,12 @@ def by_year_and_age(rows: pd.DataFrame, column: str) -> Grid:
     return rows.pivot(index="year", columns="age", values=column).to_numpy(float)
 
 
+def f_level(species: Species, f: Grid) -> Grid:
+    """F as a run reports it, from [..., age]: the mean over `fbar_ages`, or else the largest."""
+    first, last = np.subtract(species.fbar_ages or species.ages, species.ages[0])
+    return f[..., first : last + 1].mean(axis=-1) if species.fbar_ages else f.max(axis=-1)
+
+
 def per_recruit_model(species: Species, rows: pd.DataFrame) -> PerRecruit:
     """`rows` are its `at_age`, with `weight`, `catch_weight` and `maturity`; a VPA's have `caught`."""
     f, m1, m2, weight, catch_weight, maturity = (
@@ -20,12 +26,8 @@ def per_recruit_model(species: Species, rows: pd.DataFrame) -> PerRecruit:
     first = species.ages[0]
     if "caught" in rows and species.vpa and species.vpa.full_age is not None:
         f = flat_topped(f, by_year_and_age(rows, "caught"), species.vpa.full_age - first)
-    if species.fbar_ages:
-        level = f[:, species.fbar_ages[0] - first : species.fbar_ages[1] - first + 1].mean(axis=1)
-    else:
-        level = f.max(axis=1)
     spawning = weight * maturity * species.female_share
-    return PerRecruit.fished_at(f, level, m1 + m2, catch_weight, spawning, species.plus_group)
+    return PerRecruit.fished_at(f, f_level(species, f), m1 + m2, catch_weight, spawning, species.plus_group)
 
 
 def curves(stock: PerRecruit, years: range, f: Grid) -> pd.DataFrame:

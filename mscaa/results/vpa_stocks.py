@@ -9,7 +9,7 @@ import pandas as pd
 
 from mscaa.data.grids import Grid
 from mscaa.population.per_recruit import yield_points
-from mscaa.results.per_recruit import curves, per_recruit_model
+from mscaa.results.per_recruit import curves, f_level, per_recruit_model
 from mscaa.results.population import at_age_table, by_year_table
 from mscaa.vpa.loop import State
 from mscaa.vpa.method import statistics
@@ -89,11 +89,9 @@ def by_year(annual: Annual) -> pd.DataFrame:
     for column, (name, species) in enumerate(config.species.items()):
         years, own = classes.during(name), classes.of(name)
         found = {quantity: grid[years, own].sum(axis=1) for quantity, grid in summed.items()}
-        first, last = np.subtract(species.fbar_ages or species.ages, species.ages[0])
-        f = annual.f[years, own][:, first : last + 1]
         found |= {
             "recruitment": annual.n[years, own.start],
-            "f": f.mean(1) if species.fbar_ages else f.max(1),
+            "f": f_level(species, annual.f[years, own]),
         }
         found["m2"] = annual.m2[years, own].max(axis=1)
         unwanted = {"recruitment", "f", "catch"} if species.known else set()

@@ -136,6 +136,14 @@ def test_what_is_left_out_or_doubtful_is_noted(imported, files, note):
     assert note in only
 
 
+@pytest.mark.parametrize("files", [SAM, FLR, PLAIN | LANDINGS | DISCARDS])
+def test_landed_shares_and_weights_are_kept(imported, files):
+    biology = load_spec(imported(files)).tables["biology"]
+    truth = {"landed_share": LANDED, "landings_weight": LANDED_WEIGHT, "discards_weight": THROWN_WEIGHT}
+    for column, values in truth.items():
+        assert biology[column].to_numpy() == pytest.approx(values.ravel())
+
+
 def test_a_clean_folder_has_no_notes(imported):
     assert imported(USUAL).notes == []
 

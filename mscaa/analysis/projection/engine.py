@@ -4,12 +4,14 @@ FutureRecruitment, harvest rules, catch targets and summaries are the same for a
 Arrays are [iteration, species], over `Plan.species`, unless they say otherwise.
 """
 
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any, NamedTuple, Protocol, Self
 
 import pandas as pd
 
 from mscaa.analysis.projection.scenario_file import Plan
-from mscaa.analysis.projection.scenarios import OutsideAmount, Outsider
+from mscaa.analysis.projection.scenarios import OutsideAmount, Outsider, Scenario
 from mscaa.data.grids import Grid
 
 #: One year's results by table and quantity, each [iteration, row of the table's labels]. NaN is no row.
@@ -51,6 +53,20 @@ class YearSettings(NamedTuple):
     #: [fleet], over `Plan.fleets`.
     fleet_times: Grid
     outside: dict[Outsider, OutsideAmount]
+    #: Factors on F at age, by species and fishery. An empty fishery stands for all of the species'.
+    selectivity_times: Mapping[tuple[str, str], Grid] = MappingProxyType({})
+
+    @classmethod
+    def of(cls, scenario: Scenario, t: int, year: int, recruits: Grid) -> Self:
+        """The scenario's settings at position `t`."""
+        outside = {name: OutsideAmount(*levels[t]) for name, levels in scenario.outside.items()}
+        selectivity = {part: times[t] for part, times in scenario.selectivity_times.items()}
+        return cls(year, recruits, scenario.fleet_times[t], outside, selectivity)
+
+    def at_age(self, species: str, fleet: str = "") -> Grid | float:
+        """The factor on the F at age of a fishery; or without one, on that of all the species' alike."""
+        own = self.selectivity_times.get((species, fleet), 1.0) if fleet else 1.0
+        return own * self.selectivity_times.get((species, ""), 1.0)
 
 
 class Engine(Protocol):

@@ -12,6 +12,7 @@ from mscaa.analysis.projection.scenarios import OTHER_FOOD
 from mscaa.config.predation import OTHER
 from mscaa.data.grids import Grid
 from mscaa.errors import InputError, listing, spans
+from mscaa.results.per_recruit import f_level
 from mscaa.results.vpa_stocks import Annual
 from mscaa.vpa.daily import MOST_EATEN, Calendar, DailyYear, Drivers
 
@@ -78,12 +79,6 @@ class ForecastEngine:
             raise InputError(
                 f"{plan.document.about('start_year')} is before {listing(absent)} begins. Raise it."
             )
-        for name, scenario in settings.scenarios.items():
-            if scenario.fleet_times:
-                raise InputError(
-                    f"{plan.document.about('scenarios', name, 'fleet_times')} needs F by fishery, which a "
-                    "VPA does not have. Use `times`."
-                )
         drawn = [choice.random for choice, _ in plan.by_species(settings.recruitment, "recruitment").values()]
         if "iterations" not in plan.document.content and (any(drawn) or len(drawn) < len(plan.species)):
             plan.findings.notice(
@@ -115,6 +110,8 @@ class ForecastEngine:
     def step(self, state: Fish, conditions: YearSettings, f: Grid) -> tuple[Fish, Outcome]:
         fish, count = self._entered(state, conditions.recruits), len(f)
         f_at_age = np.nan_to_num(f) @ self._members.T * self._pattern
+        if conditions.selectivity_times:
+            f_at_age, f = self._reselected(f_at_age, conditions)
         # Iterations that are alike, as all are without random recruitment, are worked out once.
         alike = all((values == values[0]).all() for values in (*fish, f_at_age))
         rows = slice(1 if alike else None)
@@ -127,6 +124,15 @@ class ForecastEngine:
             for table, found in outcome.items()
         }
         return Fish(*self.calendar.aged(year.survivors, year.surplus)), outcome
+
+    def _reselected(self, f_at_age: Grid, conditions: YearSettings) -> tuple[Grid, Grid]:
+        """F at age under a change of selectivity, and the F by species that is then reported."""
+        changed, reported = f_at_age.copy(), []
+        for name in self.plan.species:
+            own = self.classes.of(name)
+            changed[:, own] *= conditions.at_age(name)
+            reported.append(f_level(self.plan.config.species[name], changed[:, own]))
+        return changed, np.transpose(reported)
 
     def _outside(self, conditions: YearSettings) -> tuple[Grid, Grid]:
         """The factors on each food that is not modelled, and on each predator."""

@@ -39,6 +39,8 @@ class Outline(Generic[Settings]):
     species: list[str]
     #: Notices, which become the result's warnings.
     findings: Findings = field(default_factory=Findings)
+    #: The key in the file under which the settings' `scenarios` stand.
+    under: str = "scenarios"
 
     def match(self, word: str, names: Iterable[str], kind: str, key: Key) -> str:
         """The one of `names` that `word` spells, found at `key` in the file."""
@@ -94,6 +96,7 @@ class Control(IntEnum):
     F = 3
     CATCH = 4
     RULE = 5
+    SSB = 6
 
 
 class Change(NamedTuple):
@@ -105,9 +108,9 @@ class Change(NamedTuple):
 
 
 def controls(plan: Outline, choice: Section, *within: str) -> Iterator[Change]:
-    """Each of `f`, `catch` and `rule` holds until another begins. In one year, a name beats `default`."""
+    """`f`, `catch`, `ssb` and `rule` hold until another begins. In one year, a name beats `default`."""
     changes: dict[tuple[int, int, bool], tuple[Control, float | str | HarvestRule, Key]] = {}
-    for control in (Control.F, Control.CATCH, Control.RULE):
+    for control in (Control.F, Control.CATCH, Control.SSB, Control.RULE):
         word = control.name.lower()
         for column, (entry, key) in plan.by_species(getattr(choice, word, {}), *within, word).items():
             own = str(key[-1]).lower() != "default"
@@ -117,7 +120,7 @@ def controls(plan: Outline, choice: Section, *within: str) -> Iterator[Change]:
                 if (column, start, own) in changes:
                     raise InputError(
                         f"{plan.document.about(*key)} begins in {plan.years.start + start}, as does "
-                        f"`{changes[column, start, own][2][2]}` for that species. Keep one, or give each "
+                        f"`{changes[column, start, own][2][-2]}` for that species. Keep one, or give each "
                         "its own years."
                     )
                 changes[column, start, own] = control, entry if is_rule else step, key
@@ -143,7 +146,7 @@ def _note_overruled(
             overruled = (column, start, True) in keys
             if was_own and not (own or overruled or steps[0][1]) and start < len(plan.years):
                 plan.findings.notice(
-                    f"{plan.document.about(*key)} ends the `{ended[2]}` of {name} in "
+                    f"{plan.document.about(*key)} ends the `{ended[-2]}` of {name} in "
                     f"{plan.years[start]}, since later years win. To keep it, name the others instead."
                 )
 
@@ -176,11 +179,11 @@ def _lineage(plan: Outline, name: str | None, done: Container[str]) -> list[tupl
             first = circle.index(min(circle, key=list(choices).index))
             circle = [*circle[first:], *circle[: first + 1]]
             raise InputError(
-                f"{plan.document.about('scenarios', circle[0], 'like')} refers to itself: "
+                f"{plan.document.about(plan.under, circle[0], 'like')} refers to itself: "
                 f"{' -> '.join(circle)}. Remove one `like`."
             )
         like = choices[name].like
-        parents[name] = like and plan.match(like, choices, "a scenario", ("scenarios", name, "like"))
+        parents[name] = like and plan.match(like, choices, "a scenario", (plan.under, name, "like"))
         name = parents[name]
     return list(parents.items())
 

@@ -9,12 +9,12 @@ import pandas as pd
 
 from mscaa.analysis.progress import Progress, silent
 from mscaa.analysis.projection.engine import STRAINS, Engine
-from mscaa.analysis.projection.outline import base_of
+from mscaa.analysis.projection.outline import Control, base_of
 from mscaa.analysis.projection.recruitment import deviates, fit_recruitment, for_each_draw, recruitment_tables
 from mscaa.analysis.projection.scenario_file import Plan, ScenarioSource, read_plan
 from mscaa.analysis.projection.scenarios import Scenario, resolve, status_quo
 from mscaa.analysis.projection.simulation import ProjectedYear, Simulator
-from mscaa.analysis.projection.slips import note_slips
+from mscaa.analysis.projection.slips import note_points, note_slips
 from mscaa.analysis.projection.summaries import NEGLIGIBLE, Summaries
 from mscaa.analysis.tasks import Task, code_for
 from mscaa.data.grids import Grid
@@ -53,6 +53,8 @@ def project(
         resolved = resolve(plan)
         base = base_of(plan)
     with problems.collecting():
+        note_points(plan)
+    with problems.collecting():
         recruitment = fit_recruitment(plan)
     problems.raise_problems()
     _check_size(plan)
@@ -61,7 +63,7 @@ def project(
     progress("Drawing parameters", 0, 0)
     engine: Engine = engine_for(plan, seed)
     settling = _settling_years(plan, engine)
-    z = deviates(recruitment, max(settling, settings.years), settings.iterations, seed)
+    z = deviates(recruitment, max(settling, settings.years + 1), settings.iterations, seed)
     drawn = recruitment
     if engine.draws != "estimate":
         drawn = for_each_draw(plan, recruitment, engine.history, engine.parameters)
@@ -183,8 +185,17 @@ class _Strained:
 
 def _note_missed_targets(plan: Plan, scenario: Scenario, missed: Grid) -> None:
     """`missed` is the share of iterations, [year, species]."""
-    for column in np.flatnonzero(missed.any(axis=0)):
-        share = missed[:, column]
+    leave = scenario.control == Control.SSB
+    for column in np.flatnonzero((missed * leave).any(axis=0)):
+        share, name = (missed * leave)[:, column], plan.species[column]
+        plan.findings.notice(
+            f"{plan.document.where('scenarios', scenario.name, 'ssb', name)}: in `{scenario.name}`, no F "
+            f"from 0 to {plan.settings.max_f:g} (`max_f`) leaves the SSB target of {name} after "
+            f"{spans(np.array(plan.years)[share > 0])}, in up to {100 * share.max():.3g}% of iterations. The "
+            "nearer of those two is used."
+        )
+    for column in np.flatnonzero((missed * ~leave).any(axis=0)):
+        share = (missed * ~leave)[:, column]
         worst, name = int(share.argmax()), plan.species[column]
         where = plan.document.where("scenarios", scenario.name, "catch", name)
         plan.findings.notice(

@@ -235,9 +235,9 @@ def _model(
         return Quartiles(np.array(edges), np.array(least), np.array(most))
     if choice.form != "empirical_hockey_stick":
         return Empirical(np.sort(recruits, axis=0), None)
-    return Empirical(
-        np.sort(recruits, axis=0), choice.break_ssb or (choice.break_at or 1.0) * past.lowest_ssb
-    )
+    own = plan.config.species[name].recruitment
+    break_at = choice.break_at or (own.break_at if own else None) or 1.0
+    return Empirical(np.sort(recruits, axis=0), choice.break_ssb or break_at * past.lowest_ssb)
 
 
 def _curve(plan: Plan, name: str, choice: RecruitmentChoice, past: _Past, findings: Findings) -> Curve:

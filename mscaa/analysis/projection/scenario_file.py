@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from mscaa.analysis.estimation.credibility import doubts
 from mscaa.analysis.projection.outline import Outline
-from mscaa.config.document import Key, read_document
+from mscaa.config.document import Document, Key, read_document
 from mscaa.config.scenarios import ScenarioFile
 from mscaa.config.schema import Config
 from mscaa.data.grids import Grid
@@ -82,6 +82,18 @@ class Plan(Outline[ScenarioFile]):
         # One that began within the window counts from then on.
         return {fleet: window & own[last] & (own.cumsum() > 0) for fleet, own in fished.items()}
 
+    def points(self, name: str) -> dict[int, float]:
+        """One of the file's `reference_points`, by the position of each species that has it."""
+        found = {}
+        for column, (points, key) in self.by_species(
+            self.settings.reference_points, "reference_points"
+        ).items():
+            if points.given("b_lim", "b_trigger"):
+                self.needs_ssb(column, key, "a reference point", "remove the point")
+            if points.given(name):
+                found[column] = getattr(points, name)
+        return dict(sorted(found.items()))
+
     def needs_ssb(self, column: int, key: Key, what: str, otherwise: str) -> None:
         """Refuse a species that has no SSB."""
         if not (self.estimates("ssb")[:, column] > 0).any():
@@ -95,7 +107,11 @@ class Plan(Outline[ScenarioFile]):
 def read_plan(run: Run, source: ScenarioSource, *, from_the_end: bool = False) -> Plan:
     """With `from_the_end`, the species are those of the run's last year, whatever the `start_year`."""
     document = read_document(source, "scenario file")
-    settings, config = document.validated(ScenarioFile), spec_of(run).config
+    return plan_for(run, document, document.validated(ScenarioFile), from_the_end=from_the_end)
+
+
+def plan_for(run: Run, document: Document, settings: ScenarioFile, *, from_the_end: bool = False) -> Plan:
+    config = spec_of(run).config
     if method_of(run).iterations and "iterations" not in settings.model_fields_set:
         settings = settings.model_copy(update={"iterations": method_of(run).iterations})
     first, last = config.years

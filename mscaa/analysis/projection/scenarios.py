@@ -1,6 +1,6 @@
 """Scenarios as arrays by year, with every `like` followed and every name looked up."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from mscaa.analysis.projection.scenario_file import Plan
 from mscaa.config.document import Key
 from mscaa.config.scenarios import Biomass, HarvestRule, ScenarioChoice
 from mscaa.data.grids import Grid
-from mscaa.errors import Findings, InputError
+from mscaa.errors import Findings, InputError, spans
 
 #: A key of the file and a name under it: ("predators", "seal"), ("other_prey", "krill") or OTHER_FOOD.
 Outsider = tuple[str, str]
@@ -36,7 +36,7 @@ class Scenario:
     name: str
     years: range
     control: NDArray[np.int_]
-    #: An F, a catch, or a multiple.
+    #: An F, a catch, next year's SSB, or a multiple.
     amount: Grid
     #: [year, species, 4]: a rule's trigger, limit, least F over full F, and 1 if it is in shares of unfished.
     rule: Grid
@@ -45,6 +45,8 @@ class Scenario:
     fleet_times: Grid
     #: [year, 2]: the fields of `OutsideAmount`.
     outside: dict[Outsider, Grid]
+    #: [year, age], by species and fishery. An empty fishery stands for all of the species'.
+    selectivity_times: dict[tuple[str, str], Grid] = field(default_factory=dict)
 
 
 def status_quo(plan: Plan, years: range) -> Scenario:
@@ -75,20 +77,27 @@ def resolve(plan: Plan) -> dict[str, Scenario]:
     """The file's scenarios, in its order. Raises one `InputError` with all problems."""
 
     def edit(scenario: Scenario, choice: ScenarioChoice, findings: Findings) -> None:
-        _Editor(plan, scenario, findings).apply(choice)
+        _Editor(plan, scenario, (plan.under, scenario.name), findings).apply(choice)
 
     return resolved(plan, status_quo(plan, plan.years), edit)
+
+
+def resolve_one(plan: Plan, choice: ScenarioChoice, key: str) -> Scenario:
+    """One that stands alone, at `key` in the file."""
+    scenario, findings = status_quo(plan, plan.years), Findings()
+    _Editor(plan, scenario, (key,), findings).apply(choice)
+    findings.raise_problems()
+    return scenario
 
 
 class _Editor:
     """Applies one scenario's own settings to what it inherits."""
 
-    def __init__(self, plan: Plan, scenario: Scenario, findings: Findings) -> None:
-        self.plan, self.scenario, self.findings = plan, scenario, findings
-        self.key = ("scenarios", scenario.name)
+    def __init__(self, plan: Plan, scenario: Scenario, key: Key, findings: Findings) -> None:
+        self.plan, self.scenario, self.key, self.findings = plan, scenario, key, findings
 
     def apply(self, choice: ScenarioChoice) -> None:
-        for part in (self._controls, self._multiples, self._fleets, self._outside):
+        for part in (self._controls, self._multiples, self._fleets, self._selectivity, self._outside):
             with self.findings.collecting():
                 part(choice)
 
@@ -99,20 +108,56 @@ class _Editor:
                 least = value.min_f / value.f if value.f else 0.0
                 self.scenario.rule[cells] = value.trigger, value.limit, least, value.unit == "unfished"
                 value = value.f
+            elif control == Control.SSB:
+                self.plan.needs_ssb(cells[1], key, "an SSB target", "give it an `f`")
             self.scenario.control[cells], self.scenario.amount[cells] = control, value
 
     def _multiples(self, choice: ScenarioChoice) -> None:
         targets = {"times": self.scenario.amount, "recruitment_times": self.scenario.recruitment_times}
         for word, values in targets.items():
             for column, (steps, key) in self.plan.by_species(getattr(choice, word), *self.key, word).items():
-                values[:, column] *= self.plan.series(steps, key)
+                series = self.plan.series(steps, key)
+                held = (self.scenario.control[:, column] == Control.SSB) & (word == "times") & (series != 1)
+                if held.any():
+                    self.plan.findings.notice(
+                        f"{self.plan.document.about(*key)} has no effect on the SSB target of "
+                        f"{self.plan.species[column]}."
+                    )
+                values[:, column] *= np.where(held, 1.0, series)
 
     def _fleets(self, choice: ScenarioChoice) -> None:
+        if choice.fleet_times:
+            self._needs_fisheries((*self.key, "fleet_times"), "Use `times`")
         names = np.array([[fleet, f"{species}/{fleet}"] for species, fleet in self.plan.fleets], dtype=object)
         for word, steps in choice.fleet_times.items():
             key = (*self.key, "fleet_times", word)
             name = self.plan.match(word, dict.fromkeys(names.T.ravel()), "a fishery", key)
             self.scenario.fleet_times[:, (names == name).any(axis=1)] *= self.plan.series(steps, key)[:, None]
+
+    def _selectivity(self, choice: ScenarioChoice) -> None:
+        plan = self.plan
+        parts = {name: (name, "") for name in plan.species} | {"/".join(each): each for each in plan.fleets}
+        for word, change in choice.selectivity_times.items():
+            key = (*self.key, "selectivity_times", word)
+            name, fleet = parts[plan.match(word, parts, "a species or one of its fisheries", key)]
+            if fleet:
+                self._needs_fisheries(key, f"Name `{name}` alone")
+            ages = plan.config.species[name].age_range
+            if others := set(change.ages) - set(ages):
+                raise InputError(
+                    f"{plan.document.about(*key)} has age {spans(others)}, but {name} has {spans(ages)}. "
+                    "Give factors at those ages, and any year as `from_year`."
+                )
+            ((start, _),) = plan.steps({change.from_year or plan.years.start: 0.0}, key)
+            unchanged = np.ones((len(plan.years), len(ages)))
+            times = self.scenario.selectivity_times.setdefault((name, fleet), unchanged)
+            times[start:] *= [change.ages.get(age, 1.0) for age in ages]
+
+    def _needs_fisheries(self, key: Key, remedy: str) -> None:
+        if not self.plan.method.has_objective:
+            raise InputError(
+                f"{self.plan.document.about(*key)} needs F by fishery, which a VPA does not have. {remedy}."
+            )
 
     def _outside(self, choice: ScenarioChoice) -> None:
         outside = self.scenario.outside

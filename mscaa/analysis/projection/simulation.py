@@ -1,7 +1,6 @@
 """One scenario through the years: recruitment, F from its controls, and the engine's step."""
 
 from collections.abc import Iterator
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,21 +9,32 @@ from numpy.typing import NDArray
 from mscaa.analysis.projection.engine import STRAIN, Engine, History, Outcome, YearSettings
 from mscaa.analysis.projection.recruitment import FutureRecruitment
 from mscaa.analysis.projection.scenario_file import Plan
-from mscaa.analysis.projection.scenarios import Control, OutsideAmount, Scenario
+from mscaa.analysis.projection.scenarios import Control, Scenario
 from mscaa.data.grids import Grid
 from mscaa.population.catches import take_catches
 
 
 class ProjectedYear(NamedTuple):
     outcome: Outcome
-    #: [iteration, species]: where a catch target was not taken.
+    #: [iteration, species]: where a target was not met.
     missed: NDArray[np.bool_]
     #: By the names in `STRAINS`, the share of iterations under that strain.
     strains: dict[str, float]
 
 
+class Sea(NamedTuple):
+    """All that is carried to 1 January of `year`. Nothing in it is changed, so futures may branch from it."""
+
+    year: int
+    #: The engine's.
+    state: Any
+    #: By year, SSB; and the F that was asked of the year before. Each is [iteration, species].
+    spawned: dict[int, Grid]
+    f: Grid
+
+
 class Controls:
-    """The F that a scenario asks for, [iteration, species], where it is not a catch that sets it."""
+    """The F that a scenario asks for, [iteration, species], where it is not a target that sets it."""
 
     def __init__(self, plan: Plan, history: History) -> None:
         self._past, self._fitted = plan.config.year_range, np.nan_to_num(history.f)
@@ -50,7 +60,10 @@ class Controls:
 
 
 class Simulator:
-    """Runs scenarios on shared random draws: the engine's parameters, and recruitment deviates `z`."""
+    """Runs scenarios on shared random draws: the engine's parameters, and recruitment deviates `z`.
+
+    An SSB target looks a year ahead, so needs `z` for one year more than the scenario has.
+    """
 
     def __init__(self, plan: Plan, engine: Engine, recruitment: list[FutureRecruitment], z: Grid) -> None:
         self.plan, self.engine, self.recruitment, self.z = plan, engine, recruitment, z
@@ -58,29 +71,61 @@ class Simulator:
         self.controls = Controls(plan, engine.history)
         self._years = [plan.config.years_of(name) for name in plan.species]
 
+    @property
+    def start(self) -> Sea:
+        spawned = dict(zip(self.past, self.engine.history.ssb, strict=True))
+        return Sea(
+            self.plan.years.start, self.engine.start, spawned, np.broadcast_to(self.controls.last, self.shape)
+        )
+
     def run(self, scenario: Scenario, unfished: Grid) -> Iterator[ProjectedYear]:
         """Year by year. `unfished` is the SSB by species that relative harvest rules refer to."""
-        engine, state, none = self.engine, self.engine.start, np.zeros(self.shape)
-        spawned = dict(zip(self.past, engine.history.ssb, strict=True))
-        f = np.broadcast_to(self.controls.last, self.shape)
-        for t, year in enumerate(scenario.years):
-            if any(each.lag == 0 for each in self.recruitment):
-                spawned[year] = engine.ssb(state, year, none)
-            recruits = self._recruits(t, year, spawned, scenario.recruitment_times[t])
-            ssb = engine.ssb(state, year, recruits) if (scenario.control[t] == Control.RULE).any() else None
-            outside = {name: OutsideAmount(*levels[t]) for name, levels in scenario.outside.items()}
-            conditions = YearSettings(year, recruits, scenario.fleet_times[t], outside)
-            targets = np.where(scenario.control[t] == Control.CATCH, scenario.amount[t], np.nan)
-            f = np.where(np.isnan(targets), self.controls.f(scenario, t, ssb, unfished), f)
-            fish = partial(self._fish, state, conditions)
-            (state, outcome), f, missed = take_catches(fish, f, targets, self.plan.settings.max_f)
-            spawned[year] = outcome["summary"]["ssb"][:, : self.shape[1]]
-            strains = {name: flags.mean() for name, flags in outcome.pop(STRAIN, {}).items()}
-            yield ProjectedYear(outcome, missed, strains)
+        sea = self.start
+        for _ in scenario.years:
+            sea, year = self.year(sea, scenario, unfished)
+            yield year
 
-    def _fish(self, state: Any, conditions: YearSettings, f: Grid) -> tuple[tuple[Any, Outcome], Grid]:
-        state, outcome = self.engine.step(state, conditions, f)
-        return (state, outcome), outcome["summary"]["catch"][:, : f.shape[1]]
+    def year(self, sea: Sea, scenario: Scenario, unfished: Grid) -> tuple[Sea, ProjectedYear]:
+        """One of the scenario's years, with F from its controls."""
+        t, settings = sea.year - scenario.years.start, self._settings(sea, scenario)
+        control = scenario.control[t]
+        ssb = self.engine.ssb(sea.state, sea.year, settings.recruits) if Control.RULE in control else None
+        leave = control == Control.SSB
+        targets = np.where(leave | (control == Control.CATCH), scenario.amount[t], np.nan)
+        f = np.where(np.isnan(targets), self.controls.f(scenario, t, ssb, unfished), sea.f)
+
+        def fish(f: Grid) -> tuple[tuple[Sea, Outcome], Grid]:
+            after, outcome = self._step(sea, settings, f)
+            found = self.total(outcome, "catch")
+            if leave.any():
+                found = np.where(leave, self.total(self.held(after, scenario)[1], "ssb"), found)
+            return (after, outcome), found
+
+        (after, outcome), _, missed = take_catches(fish, f, targets, self.plan.settings.max_f, leave)
+        strains = {name: flags.mean() for name, flags in outcome.pop(STRAIN, {}).items()}
+        return after, ProjectedYear(outcome, missed, strains)
+
+    def held(self, sea: Sea, scenario: Scenario) -> tuple[Sea, Outcome]:
+        """A year at the F of the one before, which moves its SSB if fish are caught before they spawn."""
+        return self._step(sea, self._settings(sea, scenario), sea.f)
+
+    def total(self, outcome: Outcome, quantity: str) -> Grid:
+        """[iteration, species] of the outcome's `summary`."""
+        return outcome["summary"][quantity][:, : self.shape[1]]
+
+    def _settings(self, sea: Sea, scenario: Scenario) -> YearSettings:
+        """After the scenario's last year, that year's."""
+        t, spawned = min(sea.year, scenario.years[-1]) - scenario.years.start, sea.spawned
+        if any(each.lag == 0 for each in self.recruitment):
+            spawned = spawned | {sea.year: self.engine.ssb(sea.state, sea.year, np.zeros(self.shape))}
+        recruits = self._recruits(
+            sea.year - self.plan.years.start, sea.year, spawned, scenario.recruitment_times[t]
+        )
+        return YearSettings.of(scenario, t, sea.year, recruits)
+
+    def _step(self, sea: Sea, settings: YearSettings, f: Grid) -> tuple[Sea, Outcome]:
+        state, outcome = self.engine.step(sea.state, settings, f)
+        return Sea(sea.year + 1, state, sea.spawned | {sea.year: self.total(outcome, "ssb")}, f), outcome
 
     def _recruits(self, t: int, year: int, spawned: dict[int, Grid], times: Grid) -> Grid:
         """The run's own stand in its first projected year, and where it has no SSB for their parents."""

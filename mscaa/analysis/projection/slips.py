@@ -9,6 +9,7 @@ from mscaa.analysis.projection.engine import estimated_history
 from mscaa.analysis.projection.scenario_file import Plan
 from mscaa.analysis.projection.scenarios import OTHER_FOOD, Control, Outsider, Scenario
 from mscaa.analysis.projection.simulation import Controls
+from mscaa.config.scenarios import SSB_POINTS
 from mscaa.errors import listing
 from mscaa.predation.other_food import other_food_by_year
 from mscaa.results.run import spec_of
@@ -37,7 +38,16 @@ def note_slips(plan: Plan, scenarios: Mapping[str, Scenario]) -> None:
         )
 
 
-def _off_scale(what: str, given: np.ndarray, usual: np.ndarray, *, above: bool = True) -> Iterator[str]:
+def note_points(plan: Plan) -> None:
+    """Of `reference_points` in another unit. Raises if they do not suit the run."""
+    for point in SSB_POINTS:
+        for column, ssb in plan.points(point).items():
+            what = f"the `{point}` of {plan.species[column]}"
+            for slip in off_scale(what, np.array([ssb]), plan.estimates("ssb")[:, column]):
+                plan.findings.notice(f"{plan.document.where('reference_points')}: {slip}")
+
+
+def off_scale(what: str, given: np.ndarray, usual: np.ndarray, *, above: bool = True) -> Iterator[str]:
     given, usual = given[given > 0], usual[usual > 0]
     if len(given) and len(usual):
         far = given[(given < usual.min() / _FAR) | (above & (given > usual.max() * _FAR))]
@@ -53,13 +63,16 @@ def _of_species(plan: Plan, scenario: Scenario, f: np.ndarray) -> Iterator[str]:
     for column, name in enumerate(plan.species):
         control, amount = scenario.control[:, column], scenario.amount[:, column]
         trigger, _, _, relative = scenario.rule[control == Control.RULE, column].T
-        yield from _off_scale(f"the rule's `trigger` for {name}", trigger[relative == 0], ssb[:, column])
+        yield from off_scale(f"the rule's `trigger` for {name}", trigger[relative == 0], ssb[:, column])
         if (trigger[relative > 0] > 2).any():
             yield f"the rule's `trigger` for {name} is {trigger.max():g} times unfished SSB. Give a share."
         # A target that is too large has a warning of its own.
         targets = amount[control == Control.CATCH]
-        yield from _off_scale(f"the catch target of {name}", targets, catch[:, column], above=False)
-        if (highest := f[control != Control.CATCH, column].max(initial=0.0)) > _ABSURD_F:
+        yield from off_scale(f"the catch target of {name}", targets, catch[:, column], above=False)
+        yield from off_scale(f"the SSB target of {name}", amount[control == Control.SSB], ssb[:, column])
+        if (
+            highest := f[~np.isin(control, (Control.CATCH, Control.SSB)), column].max(initial=0.0)
+        ) > _ABSURD_F:
             yield f"the F of {name} reaches {highest:.3g}. F and `times` are plain numbers, not percentages."
         if ((control < Control.F) & (amount != 1) & (amount > 0)).any() and not f[:, column].any():
             yield f"`times` has no effect on {name}, whose F in the run is 0. Give it an `f`."
@@ -94,7 +107,7 @@ def _outside(plan: Plan, scenario: Scenario) -> Iterator[str]:
     for outsider, levels in scenario.outside.items():
         if not np.isnan(levels[:, 0]).all():
             what = "`other_food`" if outsider == OTHER_FOOD else f"the biomass of {outsider[1]}"
-            for slip in _off_scale(what, levels[:, 0], _usual(plan, outsider)):
+            for slip in off_scale(what, levels[:, 0], _usual(plan, outsider)):
                 yield f"{slip} For a multiple, write `{{times: ...}}`."
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from mscaa.analysis.projection.scenario_file import Plan
 from mscaa.analysis.projection.simulation import ProjectedYear
+from mscaa.config.scenarios import SSB_POINTS
 from mscaa.data.grids import Grid
 
 #: Thousand tonnes below which a ratio to an SSB or a catch means nothing: one gram.
@@ -86,16 +87,25 @@ class Summaries:
         self._put("outcome", scenario, self._species, list(pairs), percentiles(final, self._levels))
 
     def _risks(self, scenario: str, paths: Paths) -> None:
-        for column, name in enumerate(self.plan.species):
-            for threshold in self.plan.settings.thresholds if self.unfished[column] > NEGLIGIBLE else ():
-                limit = threshold * self.unfished[column]
-                below, keys = paths.ssb[..., column] < limit, {"scenario": scenario, "species": name}
-                chance = below.mean(axis=1)
-                yearly = {"year": self.plan.years, "threshold": threshold, "probability": chance}
-                status = {"threshold": threshold, "ssb": limit, "final": chance[self._final].mean()}
-                status["ever"] = below.any(axis=0).mean()
-                self._parts["risk"][scenario].append(pd.DataFrame(keys | yearly))
-                self._parts["status"][scenario].append(pd.DataFrame([keys | status]))
+        for column in np.flatnonzero(self.unfished > NEGLIGIBLE):
+            for threshold in self.plan.settings.thresholds:
+                self._risk(
+                    "", scenario, column, {"threshold": threshold}, threshold * self.unfished[column], paths
+                )
+        for point in SSB_POINTS:
+            for column, limit in self.plan.points(point).items():
+                self._risk("point_", scenario, column, {"point": point}, limit, paths)
+
+    def _risk(self, prefix: str, scenario: str, column: int, which: dict, limit: float, paths: Paths) -> None:
+        below, keys = (
+            paths.ssb[..., column] < limit,
+            {"scenario": scenario, "species": self.plan.species[column]},
+        )
+        chance = below.mean(axis=1)
+        yearly = keys | {"year": self.plan.years} | which | {"probability": chance}
+        status = {"ssb": limit, "final": chance[self._final].mean(), "ever": below.any(axis=0).mean()}
+        self._parts[f"{prefix}risk"][scenario].append(pd.DataFrame(yearly))
+        self._parts[f"{prefix}status"][scenario].append(pd.DataFrame([keys | which | status]))
 
     def _put(self, table: str, scenario: str, labels: pd.DataFrame, names: list[str], spread: Grid) -> None:
         """`spread` is [quantity, row, year, level], or the same without years."""

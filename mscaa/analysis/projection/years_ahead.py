@@ -69,8 +69,10 @@ class YearsAhead:
         """The year with a scenario's known predators and other food; and its factors on each fishery's F."""
         classes, year = self.classes, self.year(conditions.year)
         fleets, known = np.ones((self.arrays.fleets.log_f.shape[1], len(classes))), year.stock.known.copy()
-        for (layer, species), times in zip(self.fleets, conditions.fleet_times, strict=True):
-            fleets[layer, classes.of(species)] = times
+        for (layer, _), fleet, times in zip(
+            self.fleets, self.plan.fleets, conditions.fleet_times, strict=True
+        ):
+            fleets[layer, classes.of(fleet[0])] = times * conditions.at_age(*fleet)
         for outsider, level in conditions.outside.items():
             if outsider == OTHER_FOOD and year.predation:
                 usual = year.predation.other_food

@@ -8,7 +8,7 @@ from mscaa.analysis.progress import Progress
 from mscaa.analysis.projection.engine import STRAINS, YearSettings, estimated_history
 from mscaa.analysis.projection.recruitment import FutureRecruitment
 from mscaa.analysis.projection.scenario_file import Plan
-from mscaa.analysis.projection.scenarios import OutsideAmount, Scenario
+from mscaa.analysis.projection.scenarios import Scenario
 from mscaa.analysis.projection.simulation import Controls
 from mscaa.analysis.projection.years_ahead import YearsAhead
 from mscaa.analysis.reference.equilibrium import QUANTITIES, Equilibria, Equilibrium
@@ -31,8 +31,7 @@ def equilibrium_tables(
 ) -> dict[str, pd.DataFrame]:
     """`equilibrium` and `yield_curves`, under the conditions of the last year of `given`."""
     progress("Compiling", 0, 0)
-    outside = {name: OutsideAmount(*levels[-1]) for name, levels in given.outside.items()}
-    conditions = YearSettings(plan.config.years[1] + 1, np.zeros(0), given.fleet_times[-1], outside)
+    conditions = YearSettings.of(given, -1, plan.config.years[1] + 1, np.zeros(0))
     equilibria = Equilibria(YearsAhead(plan), recruitment, conditions, given.recruitment_times[-1])
     f = Controls(plan, estimated_history(plan)).f(given, -1)[0] * equilibria.fishable
     with threadpool_limits(1):  # The matrices are small: more threads only wait for each other.

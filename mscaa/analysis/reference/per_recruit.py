@@ -2,17 +2,19 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from mscaa.analysis.projection.engine import YearSettings
 from mscaa.analysis.projection.scenario_file import Plan
 from mscaa.data.biology import Biology
-from mscaa.data.grids import Grid
+from mscaa.data.grids import Grid, grid
 from mscaa.data.selection import select
 from mscaa.data.tables import Tables
 from mscaa.errors import Findings, spans
-from mscaa.population.per_recruit import PerRecruit, yield_points
+from mscaa.population.per_recruit import PerRecruit, nearest_fished, yield_points
 from mscaa.results.per_recruit import by_year_and_age, curves, per_recruit_model
 from mscaa.results.run import spec_of
 
@@ -67,19 +69,33 @@ def _stock(plan: Plan, tables: Tables, name: str) -> PerRecruit | None:
     return stock
 
 
-def per_recruit_tables(plan: Plan, percents: Sequence[float]) -> dict[str, pd.DataFrame]:
+def _reselected(plan: Plan, name: str, stock: PerRecruit, given: YearSettings) -> PerRecruit:
+    """Under `selectivity_times`. A fishery's factors count by its share of each year's F at age."""
+    times = given.at_age(name)
+    if any(species == name and fleet for species, fleet in given.selectivity_times):
+        rows, years = _own(plan, "selectivity", name), plan.config.years_of(name)
+        ages, fleets = plan.config.species[name].age_range, plan.config.species[name].fisheries
+        f = {fleet: np.nan_to_num(grid(rows[rows["fleet"] == fleet], "f", years, ages)) for fleet in fleets}
+        total = np.sum(list(f.values()), axis=0)
+        changed = np.sum([f[fleet] * given.at_age(name, fleet) for fleet in fleets], axis=0)
+        times = (changed / np.where(total > 0, total, np.inf))[nearest_fished(stock.f)]
+    return replace(stock, selectivity=stock.selectivity * times)
+
+
+def per_recruit_tables(plan: Plan, percents: Sequence[float], given: YearSettings) -> dict[str, pd.DataFrame]:
     """`per_recruit` and `per_recruit_curves`; `fleet_points` and `fleet_curves` of mixed fisheries."""
     spec = spec_of(plan.run)
     tables = select(spec.config, spec.tables, Findings())
     names = [name for name, species in plan.config.species.items() if not species.known]
     stocks = {name: stock for name in names if (stock := _stock(plan, tables, name))}
     parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
-    for name, stock in stocks.items():
+    for name in stocks:
+        stock = _reselected(plan, name, stocks[name], given)
         years = plan.config.years_of(name)
         parts["per_recruit"] += _points(plan, name, stock, np.array(years), percents)
         table = curves(stock, years, _CURVE_F)
         parts["per_recruit_curves"].append(table.assign(species=name)[["species", *table]])
-    for fleet, caught in _mixed_fleets(plan, stocks).items():
+    for fleet, caught in _mixed_fleets(plan, stocks, given).items():
         points, curve = _summed(plan, fleet, caught)
         parts["fleet_points"].append(points)
         parts["fleet_curves"].append(curve)
@@ -108,7 +124,9 @@ def _points(
     return frames
 
 
-def _mixed_fleets(plan: Plan, stocks: dict[str, PerRecruit]) -> dict[str, dict[str, PerRecruit]]:
+def _mixed_fleets(
+    plan: Plan, stocks: dict[str, PerRecruit], given: YearSettings
+) -> dict[str, dict[str, PerRecruit]]:
     """By fleet and species: one row of recent means, whose F is the fleet's effort over its recent effort.
 
     The other fleets' F counts as natural mortality. As in a projection, a fleet that has closed has none.
@@ -117,7 +135,8 @@ def _mixed_fleets(plan: Plan, stocks: dict[str, PerRecruit]) -> dict[str, dict[s
     for name in plan.species if "selectivity" in plan.run.tables else ():
         if name not in stocks:
             continue
-        stock, fishing = stocks[name], _recent_f(plan, name)
+        stock = stocks[name]
+        fishing = {fleet: f * given.at_age(name, fleet) for fleet, f in _recent_f(plan, name).items()}
         recent = plan.window("selectivity", name)[np.isin(plan.config.year_range, plan.config.years_of(name))]
         m, weight, spawning = (
             values[recent].mean(axis=0)[None] for values in (stock.m, stock.catch_weight, stock.spawning)

@@ -3,9 +3,11 @@
 import time
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from mscaa.analysis.progress import Progress, silent
+from mscaa.analysis.projection.engine import YearSettings
 from mscaa.analysis.projection.recruitment import fit_recruitment, recruitment_tables
 from mscaa.analysis.projection.scenario_file import Plan, ScenarioSource, read_plan
 from mscaa.analysis.projection.scenarios import Control, Scenario, resolve, status_quo
@@ -31,7 +33,7 @@ def reference_points(
     Args:
         run: A run of `fit` or `msvpa`, or its folder.
         scenarios: A scenario file or mapping, for its `recruitment`, `average` and `max_f`.
-        given: The scenario in it that sets the other species' F. By default the last year's F.
+        given: The scenario in it that sets the other species' F, and any change of selectivity.
         spr: Percentages of unfished SSB per recruit at which to find F.
         equilibrium: False leaves out FMSY, the Nash equilibrium and the maximum of total yield.
         progress: Called now and then with a message, the steps done and the steps in all (0 if unknown).
@@ -53,9 +55,14 @@ def reference_points(
             "The run is not a converged fit, so these are not reference points of estimates."
         )
     tables = _equilibria(plan, scenario, scenarios is not None, progress) if equilibrium else {}
-    tables |= per_recruit_tables(plan, spr)
+    tables |= per_recruit_tables(plan, spr, YearSettings.of(scenario, -1, plan.years[-1], np.zeros(0)))
     if not tables:
         raise InputError(f"{run.path or run.name}: has no reference points.", *plan.findings.notices)
+    if changed := dict.fromkeys(name for name, _ in scenario.selectivity_times):
+        plan.findings.notice(
+            f"The points of {listing(changed)} are under the selectivity of `{scenario.name}`. Their F is "
+            "the one before `selectivity_times`, so measures effort."
+        )
     info = {
         "given": None if given is None else scenario.name,
         "spr": spr,
@@ -78,7 +85,7 @@ def _given(plan: Plan, name: str | None) -> Scenario:
     scenario = scenarios[plan.match(name, scenarios, "a scenario", ("scenarios",))]
     if (scenario.control[-1] > Control.F).any():
         raise InputError(
-            f"{plan.document.about('scenarios', scenario.name)} ends with a catch target or a rule, but "
+            f"{plan.document.about('scenarios', scenario.name)} ends with a target or a rule, but "
             "--given needs an F for every species. Choose a scenario that sets `f`."
         )
     return scenario

@@ -21,12 +21,14 @@ from mscaa.data.importers.lowestoft_roles import ROLES, Chosen, assign_roles, is
 from mscaa.data.project import Contents
 from mscaa.errors import Findings, InputError, listing
 
+_PARTS = ("landed_share", "landings_weight", "discards_weight")
 #: The column of `biology` that each role fills.
 _BIOLOGY = {
     "stock_weight": "weight",
     "catch_weight": "catch_weight",
     "maturity": "maturity",
     "natural_mortality": "m1",
+    **{role: role for role in _PARTS},
 }
 
 
@@ -37,7 +39,7 @@ def lowestoft_contents(path: Path, species: str, chosen: Chosen) -> Contents:
     read, fleets = _read(files, findings)
     _note_spawning_time(read, findings)
     catch = total_catch(read, findings)
-    biology = {role: read[role] for role in _BIOLOGY if role in read}
+    biology = {role: read[role] for role in _BIOLOGY if role in read and role not in _PARTS} | catch.parts
     biology |= {"catch_weight": catch.weight} if catch.weight else {}
     for role in ("stock_weight", "catch_weight"):
         if role in biology:

@@ -25,6 +25,8 @@ class Catch:
     numbers: Grid
     weight: AgeTable | None
     tonnes: "pd.Series[float]"
+    #: By column of `biology`, the landed share and the weights of both parts. Empty if all is landed.
+    parts: dict[str, AgeTable]
 
 
 def total_catch(read: Mapping[str, AgeTable], findings: Findings) -> Catch:
@@ -47,7 +49,25 @@ def total_catch(read: Mapping[str, AgeTable], findings: Findings) -> Catch:
     elif "landed_share" in read:
         discarded = numbers * (1 - read["landed_share"].over(years, ages, outside=1.0))
     weight = read.get("catch_weight") or _mean_weight(read, years, ages, numbers, discarded, findings)
-    return Catch(years, ages, numbers, weight, _tonnes(read, years, ages, discarded, findings))
+    tonnes = _tonnes(read, years, ages, discarded, findings)
+    return Catch(years, ages, numbers, weight, tonnes, _parts(read, years, ages, numbers, discarded))
+
+
+def _parts(
+    read: Mapping[str, AgeTable], years: range, ages: range, numbers: Grid, discarded: Grid
+) -> dict[str, AgeTable]:
+    """A weight of 0 means "not sampled", and where nothing was caught only a file can give a share."""
+    if not (discarded > 0).any():
+        return {}
+    share = np.clip(1 - discarded / np.where(numbers > 0, numbers, np.nan), 0.0, 1.0)
+    if "landed_share" in read and not {"landings_numbers", "discards_numbers"} & set(read):
+        share = read["landed_share"].over(years, ages)
+    found = {"landed_share": share}
+    for role in ("landings_weight", "discards_weight"):
+        if role in read:
+            weight = read[role].over(years, ages)
+            found[role] = np.where(weight > 0, weight, np.nan)
+    return {column: AgeTable(0, 1, years, ages, values) for column, values in found.items()}
 
 
 def _note_sum(years: range, discards: AgeTable, findings: Findings) -> None:

@@ -69,6 +69,13 @@ def _projection(page: Page, run: Run, result: Result) -> None:
             "unfished predators eat more.",
             alt="The chance of depletion by scenario and species",
         )
+    if "point_status" in result.tables:
+        names = {"ssb": "SSB", "final": f"Over {final}", "ever": "In any year"}
+        page.table(
+            result.point_status.rename(columns=lambda column: names.get(column, column.capitalize())),
+            "The chance that SSB is under each reference point, which is in thousand tonnes.",
+            formats={names["final"]: ".1%", names["ever"]: ".1%"},
+        )
     page.subheading("Projected predation")
     page.figure(
         projections.projection_predation,
