@@ -15,6 +15,15 @@ def resolved(run, **scenarios):
     return resolve(read_plan(run, {"years": 4, "scenarios": scenarios}))
 
 
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_species_fishery_is_excepted_from_the_multiplier_of_its_fleet(fitted, order):
+    times = dict([("commercial", 0.5), ("cod/commercial", {2023: 1})][::order])
+    found = resolved(fitted, a={"fleet_times": times}, b={"like": "a", "fleet_times": {"commercial": 3}})
+    expected = np.array([[0.5, 0.5, 1, 1], [0.5] * 4, [0.5] * 4]).T
+    np.testing.assert_allclose(found["a"].fleet_times, expected)
+    np.testing.assert_allclose(found["b"].fleet_times, 3 * expected)
+
+
 def test_scenarios_inherit_in_any_order_and_multiply_after_setting(fitted):
     found = resolved(
         fitted,

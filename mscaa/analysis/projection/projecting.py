@@ -146,7 +146,8 @@ def _unfished_ssb(simulator: Simulator, years: int, strained: "_Strained") -> Gr
         if ssb < max(0.01 * lowest, NEGLIGIBLE):
             plan.findings.notice(
                 f"{name} dies out when nothing is fished, so shares of its unfished SSB mean little. "
-                "Check its recruitment: a lower `break_at` lets a prey withstand more predation."
+                "Check its recruitment: a prey withstands more predation if it falls off at a lower SSB, as "
+                "with `empirical_hockey_stick` and a lower `break_at`."
             )
     return unfished
 

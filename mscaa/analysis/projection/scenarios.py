@@ -126,13 +126,21 @@ class _Editor:
                 values[:, column] *= np.where(held, 1.0, series)
 
     def _fleets(self, choice: ScenarioChoice) -> None:
+        """A value for one species' fishery, once it begins, replaces that for the fleet of its name."""
         if choice.fleet_times:
             self._needs_fisheries((*self.key, "fleet_times"), "Use `times`")
-        names = np.array([[fleet, f"{species}/{fleet}"] for species, fleet in self.plan.fleets], dtype=object)
+        names = [(fleet, f"{species}/{fleet}") for species, fleet in self.plan.fleets]
+        known = dict.fromkeys(name for kind in zip(*names, strict=True) for name in kind)
+        given = {}
         for word, steps in choice.fleet_times.items():
             key = (*self.key, "fleet_times", word)
-            name = self.plan.match(word, dict.fromkeys(names.T.ravel()), "a fishery", key)
-            self.scenario.fleet_times[:, (names == name).any(axis=1)] *= self.plan.series(steps, key)[:, None]
+            given[self.plan.match(word, known, "a fishery", key)] = steps, key
+        for column, pair in enumerate(names):
+            times: Grid | float = 1.0
+            for name in pair:
+                if name in given:
+                    times = self.plan.series(*given[name], times)
+            self.scenario.fleet_times[:, column] *= times
 
     def _selectivity(self, choice: ScenarioChoice) -> None:
         plan = self.plan
