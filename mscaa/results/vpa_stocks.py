@@ -151,13 +151,13 @@ def method_tables(annual: Annual) -> dict[str, list[pd.DataFrame]]:
     tables, classes = defaultdict(list), at_age(annual).merge(population(annual).drop(columns="n"))
     for stock in annual.system.stocks:
         history = annual.state.histories[stock.name]
-        estimate = history.estimate
+        estimate, evened = history.estimate, stock.evened(history.estimate.evening)
         found = [
-            stock.method.diagnostics(estimate, history.annual_m[:, stock.worked]),
+            evened.method.diagnostics(estimate, history.annual_m[:, stock.worked]),
             _per_recruit(stock, classes[classes.species == stock.name]),
         ]
         if stock.settings.fit_terminal_f:
-            found.append(_terminal_fit(stock, history))
+            found.append(_terminal_fit(evened, history))
         for part in found:
             for name, frame in part.items():
                 frame.insert(int(name == "fitted"), "species", stock.name)

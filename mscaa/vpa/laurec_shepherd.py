@@ -37,7 +37,8 @@ class LaurecShepherd(VpaMethod):
 
     def _catchability(self, f: Grid) -> tuple[Grid, Grid, Grid]:
         """ln q by fleet, year and age, and its mean and variance over the years before the last."""
-        ratio = f[None] * self.data.indices.values / np.where(self.catch > 0, self.catch, 1.0)[None]
+        index = self.data.indices.values * self.data.indices.factor
+        ratio = f[None] * index / np.where(self.catch > 0, self.catch, 1.0)[None]
         log_q = np.log(np.where(self.usable, ratio, 1.0))
         mean = log_q[:, :-1].sum(axis=1) / np.maximum(self.count, 1)
         squares = (self.usable * (log_q - mean[:, None]) ** 2)[:, :-1].sum(axis=1)

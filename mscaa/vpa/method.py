@@ -20,11 +20,15 @@ LEAST_VARIANCE = 1e-8
 
 @dataclass(frozen=True)
 class Indices:
-    """`values` is [fleet, year, age], NaN where unusable, and `timing` [fleet, start or end]."""
+    """`values` is [fleet, year, age], NaN where unusable, and `timing` [fleet, start or end].
+
+    `factor` scales the values to a year of even rates.
+    """
 
     fleets: tuple[str, ...]
     values: Grid
     timing: Grid
+    factor: Grid | float = 1.0
 
 
 @dataclass(frozen=True)
@@ -66,13 +70,17 @@ class Catches:
 
 @dataclass(frozen=True)
 class Reconstruction:
-    """N and F by year and age. `state` restarts the iteration, and `unsettled` names what moved most."""
+    """N and F by year and age. `state` restarts the iteration, and `unsettled` names what moved most.
+
+    `evening` holds the logs of the factors on the data that gave it: see `SpeciesVpa.evened`.
+    """
 
     n: Grid
     f: Grid
     state: Grid | None = None
     convergence: Convergence = field(default_factory=Convergence)
     unsettled: str = ""
+    evening: Grid | None = None
 
 
 class VpaMethod(ABC):

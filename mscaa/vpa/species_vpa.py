@@ -1,7 +1,9 @@
 """One species' VPA at a given M: its annual method, youngest ages, plus group and seasons."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -9,10 +11,11 @@ from mscaa.data.grids import Grid, grid
 from mscaa.errors import InputError, spans
 from mscaa.vpa.cohort import Cells, by_cohort, numbers_from_catch, step_back
 from mscaa.vpa.inputs import Inputs
-from mscaa.vpa.iteration import Limits
+from mscaa.vpa.iteration import Limits, iterate
 from mscaa.vpa.laurec_shepherd import LaurecShepherd
 from mscaa.vpa.method import Catches, Indices, Reconstruction, VpaMethod
 from mscaa.vpa.observations import catch_at_age, tuning_indices
+from mscaa.vpa.seasons import Seasons
 from mscaa.vpa.separable import CatchCurveVpa, SeparableVpa
 from mscaa.vpa.terminal import FITTED_F_RANGE, CohortVpa, fit_level
 from mscaa.vpa.traits import Traits, demand
@@ -53,6 +56,7 @@ class SpeciesVpa:
         self.years, self.ages = inputs.config.years_of(name), self.species.age_range
         self.cells = np.s_[inputs.classes.during(name), :, inputs.classes.of(name)]
         self.time = traits.present[self.cells][0] * inputs.duration[:, None]
+        self.seasons = Seasons(self.time)
         with inputs.findings.collecting():
             demand(inputs, traits, name, "m1")
         self.catch = catch_at_age(inputs, traits, name)
@@ -64,6 +68,9 @@ class SpeciesVpa:
         if len(self.ages[self.worked]) < 2:
             inputs.refuse(("species", name), "needs catches at two ages or more, besides any plus group.")
         self.method = self._method(inputs, traits)
+        #: Whether the annual method sees rates that are not even over the year.
+        self.uneven = self.catch.shape[1] > 1 or (self.settings.method == "xsa" and self.seasons.entry.any())
+        self._note_early_surveys(inputs)
         self.outside = self._outside_abundance(inputs)
         self.plus_source = self._plus_group_source(inputs)
         lent = self.annual_catch[np.arange(len(self.years)), self.plus_source]
@@ -81,6 +88,10 @@ class SpeciesVpa:
         data = Catches(self.name, place, settings, self.years, ages, catch, indices, given_f)
         if settings.full_age is not None:
             data.age_index("full_age", settings.full_age, self.ages)
+        return self._method_for(data)
+
+    def _method_for(self, data: Catches) -> VpaMethod:
+        settings = self.settings
         if settings.method != "cohort":
             return _METHODS[settings.method](data)
         selectivity = settings.selectivity or (1.0,)
@@ -89,6 +100,18 @@ class SpeciesVpa:
                 f"has {len(selectivity)} values of `selectivity`. Give one per age ({len(self.ages)})."
             )
         return CohortVpa(data, np.broadcast_to(selectivity, len(self.ages))[self.worked])
+
+    def _note_early_surveys(self, inputs: Inputs) -> None:
+        if self.settings.method != "xsa" or self.worked.start:
+            return
+        indices = self.method.data.indices
+        for fleet, values, (_, end) in zip(indices.fleets, indices.values, indices.timing, strict=True):
+            if end < self.seasons.entry[0] - 1e-9 and np.isfinite(values[:, 0]).any():
+                inputs.note(
+                    "These surveys end before `first_season`, so their first age is taken as an index of the "
+                    "numbers that enter then",
+                    f"{self.name} {fleet}",
+                )
 
     def _outside_abundance(self, inputs: Inputs) -> Grid:
         outside = grid(inputs.tables.rows("adult_abundance", species=self.name), "number", self.years)
@@ -121,17 +144,61 @@ class SpeciesVpa:
             )
         return source
 
+    def evened(self, logs: Grid | None) -> Self:
+        """With its data scaled to years of even rates. `logs` is [catch and then each survey, year, age]."""
+        if logs is None:
+            return self
+        factors, data, stock = np.exp(logs), self.method.data, copy(self)
+        stock.annual_catch = self.annual_catch * factors[0]
+        indices = replace(data.indices, factor=factors[1:, :, self.worked])
+        stock.method = self._method_for(
+            replace(data, catch=stock.annual_catch[:, self.worked], indices=indices)
+        )
+        return stock
+
+    def _evening(self, history: StockHistory) -> Grid:
+        catch, timing = self.seasons.log_catch_factor(history.f, history.m), self.method.data.indices.timing
+        if self.settings.method == "laurec_shepherd":  # An index is catch over effort, and effort stays.
+            return np.stack([catch] * (1 + len(timing)))
+        z = history.f + history.m
+        return np.stack([catch, *(self.seasons.log_index_factor(z, *dates) for dates in timing)])
+
     def begin(self, m: Grid, limits: Limits) -> Reconstruction | None:
         """What is settled before any predation: a terminal F fitted at this natural mortality."""
-        if not self.settings.fit_terminal_f:
-            return None
-        return self._fitted((m * self.time).sum(axis=1), limits, None)
+        return self.solve(m, limits, None).estimate if self.settings.fit_terminal_f else None
 
     def solve(self, m: Grid, limits: Limits, earlier: Reconstruction | None) -> StockHistory:
         """`m` is [year, season, age], per year. The `earlier` estimate is where any iteration starts."""
-        annual_m = (m * self.time).sum(axis=1)
+        fit = self.settings.fit_terminal_f
+        refit = earlier is None or bool(fit and fit.with_predation)
+        if not self.uneven:
+            return self._history(m, limits, earlier, refit)
+        shape = (1 + len(self.method.data.indices.fleets), *self.annual_catch.shape)
+        closer = replace(limits, tolerance=max(limits.tolerance / 10, min(limits.tolerance, 1e-12)))
+        passes: list[int] = []
+
+        def update(point: Grid) -> tuple[Grid, StockHistory]:
+            nonlocal earlier
+            history = self.evened(point.reshape(shape))._history(m, closer, earlier, refit)
+            earlier = history.estimate
+            passes.append(earlier.convergence.passes)
+            return self._evening(history).ravel() if earlier.convergence.converged else point, history
+
+        start = np.zeros(shape) if earlier is None or earlier.evening is None else earlier.evening
+        found = iterate(update, start.ravel(), limits)
+        estimate = replace(found.outcome.estimate, evening=found.point.reshape(shape))
+        if not found.convergence.converged:
+            _, year, age = np.unravel_index(found.convergence.worst, shape)
+            moving = f"the seasonal pattern of age {self.ages[age]} in {self.years[year]}"
+            estimate = replace(estimate, convergence=found.convergence, unsettled=moving)
+        elif estimate.convergence.converged:
+            estimate = replace(estimate, convergence=replace(estimate.convergence, passes=sum(passes)))
+        return replace(found.outcome, estimate=estimate)
+
+    def _history(self, m: Grid, limits: Limits, earlier: Reconstruction | None, refit: bool) -> StockHistory:
+        annual_m = self.seasons.total(m)
         state, fit = earlier.state if earlier else None, self.settings.fit_terminal_f
-        if fit and fit.with_predation:
+        if fit and refit:
             estimate = self._fitted(annual_m, limits, state)
         else:
             estimate = self.method.solve(annual_m[:, self.worked], limits, state)
@@ -143,10 +210,8 @@ class SpeciesVpa:
         # Annual catches say nothing of the seasons, so the year's rates apply evenly.
         there = (self.time > 0) / self.time.sum(axis=0)
         f, m = f[:, None] * there, annual_m[:, None] * there
-        z = (f + m) * self.time
-        return StockHistory(
-            n[:, None] * np.exp(z - z.cumsum(axis=1)) * (self.time > 0), f, m, estimate, annual_m
-        )
+        n = n[:, None] * self.seasons.survival(f + m) * (self.time > 0)
+        return StockHistory(n, f, m, estimate, annual_m)
 
     def _all_ages(self, estimate: Reconstruction, m: Grid) -> tuple[Grid, Grid]:
         n, f = np.zeros_like(m), np.zeros_like(m)

@@ -66,7 +66,7 @@ class Xsa(VpaMethod):
         self.points = (self.tau > 0).sum(axis=1, keepdims=True)
         self.total = np.where(kept, self.tau.sum(axis=1, keepdims=True), 3.0)  # Any value above 2 will do.
         self.power = kept & self.recruits[None, None] & (self.points >= 5) & (self.total > 2)
-        self.log_index = np.log(np.nan_to_num(data.indices.values, nan=1.0))
+        self.log_index = np.log(np.nan_to_num(data.indices.values * data.indices.factor, nan=1.0))
         self.cohort = cohort_numbers(self.catch.shape)
         self._check()
         self.untuned = self._untuned()

@@ -72,7 +72,7 @@ class FoodWeb:
         return {"cod": 0.2, "sprat": 0.008, "seal": 40.0}[fish[0]] * (fish[1] + 0.3 * season)
 
     def year(self, year, n, rng):
-        caught, natural = defaultdict(float), defaultdict(float)
+        fished = defaultdict(float)
         for season, days in zip(self.seasons, self.days, strict=True):
             level, d = rng.uniform(0.2, 0.7), days / 365
             f = {q: level * min(q[1] + 1, 3) / 3 for q in self.fish if self.there(q, season)}
@@ -81,19 +81,12 @@ class FoodWeb:
             for q in f:
                 self.rows["catch_at_age"].append((q[0], year, season, q[1], f[q] * d * mean[q]))
                 self.truth.append((q[0], year, season, q[1], n[q], f[q], m2[q]))
-                caught[q] += f[q] * d * mean[q]
-                natural[q] += (self.m1 + m2[q]) * d
+                fished[q] += f[q] * d
                 n[q] *= exp(-(f[q] + self.m1 + m2[q]) * d)
             self.rows["abundance"] += [("seal", year, season, age, x) for (_, age), x in seals.items()]
             if year in (2002, 2005):
                 self.rows["diet"] += [(*p, year, year, season, *q, u) for (p, q), u in diets.items()]
-        for q in self.fish:  # The annual F that leaves these survivors from this catch.
-            low, high = 0.0, 9.0
-            for _ in range(60):
-                f = (low + high) / 2
-                z = f + natural[q]
-                low, high = (f, high) if n[q] * f / z * (exp(z) - 1) < caught[q] else (low, f)
-            self.rows["terminal_f"].append((q[0], year, q[1], f))
+        self.rows["terminal_f"] += [(q[0], year, q[1], total) for q, total in fished.items()]
         older = {(name, age): n[name, age - 1] for name, age in self.fish if age}
         for name in ("cod", "sprat"):
             older[name, self.ages[name][-1]] += n[name, self.ages[name][-1]]
