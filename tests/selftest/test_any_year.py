@@ -7,7 +7,7 @@ import pytest
 from mscaa.analysis.projection.advance import one_year
 from mscaa.analysis.projection.scenario_file import read_plan
 from mscaa.analysis.projection.years_ahead import YearsAhead
-from mscaa.model.simulation.any_year import Observer
+from mscaa.model.simulation.any_year import Observer, Sampling
 from mscaa.runtime import jax
 
 
@@ -16,11 +16,11 @@ def sea(example_run):
     ahead = YearsAhead(read_plan(example_run, {}))
     model, year = ahead.model, ahead.classes.years.stop
     draw = jax.tree.map(lambda leaf: leaf[0], ahead.draws(model.values[None], year)[0])
-    observer, arrays = Observer(model, model.values), ahead.year(year)
+    observer, arrays = Observer(Sampling(model), model.values), ahead.year(year)
 
-    def observe(f, rng=None):
+    def observe(f, rng=None, label=2050):
         state = one_year(draw, np.full(3, 50.0), np.array(f), arrays, np.ones_like(draw.pattern))
-        return observer.tables(2050, state, arrays, rng), jax.device_get(state), arrays
+        return observer.sample(label, state, arrays, rng).tables, jax.device_get(state), arrays
 
     return model, observe
 
@@ -52,3 +52,10 @@ def test_a_closed_fishery_catches_nothing_and_has_no_ages(sea):
         name: name == closed for name in model.classes.names
     }
     assert set(tables["catch_at_age"]["species"]) == set(model.classes.names[1:])
+
+
+def test_stomachs_go_on_at_their_interval_of_five_years(sea):
+    _, observe = sea
+    samples = {year: observe([0.3, 0.2, 0.1], label=year)[0] for year in range(2021, 2031)}
+    assert [year for year, tables in samples.items() if len(tables["diet"])] == [2025, 2030]
+    assert all(len(tables["survey"]) == 6 for tables in samples.values())

@@ -14,7 +14,7 @@ from mscaa.model.setup.fleets import Fleet
 from mscaa.model.setup.observations import COMPONENTS
 
 DATA_TABLES = list(dict.fromkeys(component.table for component in COMPONENTS.values()))
-_SMALLEST_CATCH = 1e-9
+SMALLEST_CATCH = 1e-9
 
 
 def as_inputs(model: Model, *, state_errors: bool) -> Tables:
@@ -29,14 +29,7 @@ def as_inputs(model: Model, *, state_errors: bool) -> Tables:
         new, old = simulated[table], model.tables[table]
         if not len(old) and not len(new):
             continue
-        series = [key for key in ("species", "fleet", "survey", "predator") if key in new]
-        if not state_errors:
-            error = "cv" if "cv" in new else "sample_size"
-            sample = series + [
-                key for key in ("year", "first_year", "last_year", "predator_age") if key in new
-            ]
-            stated = old.groupby(sample)[error].max().reindex(pd.MultiIndex.from_frame(new[sample]))
-            new = new.assign(**{error: stated.to_numpy()})
+        new, series = new if state_errors else with_real_errors(new, old), series_keys(new)
         drawn = new[new["line"] > 0]
         fitted = pd.MultiIndex.from_frame(old[series]).isin(pd.MultiIndex.from_frame(drawn[series]))
         if not fitted.all():
@@ -47,6 +40,20 @@ def as_inputs(model: Model, *, state_errors: bool) -> Tables:
         _as_numbers(model, fleet, frames)
     # The simulated rows lack the older ages, whose numbers the plus group's biology rests on.
     return Tables({**pool_biology(model.spec.config, model.spec.tables, Findings()).frames, **frames})
+
+
+def series_keys(rows: pd.DataFrame) -> list[str]:
+    return [key for key in ("species", "fleet", "survey", "predator") if key in rows]
+
+
+def with_real_errors(new: pd.DataFrame, real: pd.DataFrame) -> pd.DataFrame:
+    """With the `cv` or `sample_size` that the real rows of each sample state, if any."""
+    error = "cv" if "cv" in new else "sample_size"
+    sample = series_keys(new) + [
+        key for key in ("year", "first_year", "last_year", "predator_age") if key in new
+    ]
+    stated = real.groupby(sample)[error].max().reindex(pd.MultiIndex.from_frame(new[sample]))
+    return new.assign(**{error: stated.to_numpy()})
 
 
 def summed_fleets(model: Model) -> list[Fleet]:
@@ -97,7 +104,7 @@ def as_tables(model: Model) -> Tables:
             survey=rows["fleet"], predator=rows["species"], predator_age=rows["age"], first_year=rows["year"]
         )
         rows = rows.assign(
-            catch=rows["value"].clip(lower=_SMALLEST_CATCH), index=rows["value"], proportion=rows["value"]
+            catch=rows["value"].clip(lower=SMALLEST_CATCH), index=rows["value"], proportion=rows["value"]
         )
         blank = empty_frame(TABLES[table])
         frames[table] = (
