@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from mscaa.config.fleets import Fishery, FleetSettings
+from mscaa.config.fleets import FleetSettings, Survey
 from mscaa.config.schema import Config
+from mscaa.config.species import Species
 from mscaa.data.columns import TABLES
 from mscaa.data.rows import Columns, Groups, groups_of, take
 from mscaa.data.validation import composition_keys
@@ -22,11 +23,7 @@ def settle_holes(config: Config, table: str, label: str, rows: Columns, findings
         species = config.species[name]
         settings, bins = species.fleets.get(fleet), np.unique(rows[by][mine])
         if by == "age":
-            first, last = int(bins[0]), int(bins[-1])
-            if as_zero:
-                whole = settings is None or isinstance(settings, Fishery)
-                first, last = (settings and settings.ages) or (species.ages if whole else (first, last))
-            bins = np.arange(first, last + 1.0)
+            bins = _ages(species, settings, bins)
         holes = _holes(take(rows, mine), composition_keys(TABLES[table]), by, bins)
         if not len(holes["line"]):
             continue
@@ -36,11 +33,18 @@ def settle_holes(config: Config, table: str, label: str, rows: Columns, findings
             findings.notice_of(f"{label}: {by}s that a sample lacks are read as 0: ", found, ".")
         elif _is_fitted(config, settings, by, holes):
             findings.notice_of(
-                f"{label}: some samples lack {by}s that others have: ",
+                f"{label}: some samples lack {by}s: ",
                 f"{found} ({spans(holes['year'])})",
-                f". They are read as not observed. If they are zeros, set `missing_as_zero: [{table}]`.",
+                f". They are read as not observed. If they are 0, list `{table}` under `missing_as_zero`.",
             )
     return {key: np.concatenate([part[key] for part in parts]) for key in rows} if parts[1:] else rows
+
+
+def _ages(species: Species, fleet: FleetSettings | None, seen: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Those that a fleet's samples should have. A survey without `ages` has the range that was `seen`."""
+    first, last = (fleet and fleet.ages) or (seen[[0, -1]] if isinstance(fleet, Survey) else species.ages)
+    selected_from = (fleet and fleet.selectivity and fleet.selectivity.first_age) or 0
+    return np.arange(min(max(first, selected_from), seen[0]), last + 1.0)
 
 
 def _is_fitted(config: Config, fleet: FleetSettings | None, by: str, rows: Columns) -> bool:

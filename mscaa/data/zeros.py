@@ -74,7 +74,7 @@ class _Cells:
 
     def _must_be_positive(self, column: str, values: Grid, rows: pd.DataFrame, season: float) -> Mask:
         """Stock weights of the first ages may be 0 throughout, as the year begins before they hatch."""
-        in_other_years = (values > 0).any(axis=0, keepdims=True)
+        in_other_years = np.broadcast_to((values > 0).any(axis=0), values.shape)
         younger = np.fmax.accumulate(values, axis=1)
         if column == "catch_weight":
             return self._seen("catch_at_age", season, (younger > 0) | in_other_years)

@@ -123,6 +123,15 @@ def test_a_table_without_its_zeros_is_noticed_and_can_be_read_whole(table):
     pd.testing.assert_frame_equal(*(frame.drop(columns="line") for frame in ordered))
 
 
+def test_an_age_that_is_never_listed_is_a_hole_unless_the_fishery_lacks_it():
+    config, tables = system()
+    tables["catch_at_age"] = tables["catch_at_age"].query("age > 0")
+    assert "lack ages: 8 of cod f (1990-1997)" in loaded(config, tables)[1]
+    for fishery in ({"ages": [1, 3]}, {"selectivity": {"form": "logistic", "first_age": 1}}):
+        config["species"]["cod"]["fisheries"]["f"] = fishery
+        assert loaded(config, tables)[1] == ""
+
+
 @pytest.mark.parametrize("method", [mscaa.fit, mscaa.msvpa])
 def test_a_contradiction_is_a_warning_of_the_run(method):
     config, tables = example_stock("cod", vpa={"method": "xsa", "plus_group_f": "oldest_fished_age"})

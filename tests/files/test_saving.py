@@ -105,6 +105,19 @@ def test_force_does_not_reach_a_run_that_appeared_during_the_fit(example_config,
     assert [mscaa.load_run(name).info["mode"] for name in ("run", "run-rescued")] == ["msvpa", "statistical"]
 
 
+@pytest.mark.parametrize("force", [False, True])
+def test_an_msvpa_whose_folder_was_taken_meanwhile_is_kept_beside_it(example_config, new_run, force):
+    rivals = []
+
+    def rival(*_):
+        rivals[:] = rivals or [new_run("run")]
+
+    with pytest.raises(mscaa.InputError, match=r"(?s)another command.*run-rescued"):
+        mscaa.msvpa(example_config.with_name("msvpa.yaml"), "run", force=force, progress=rival)
+    first, second = (mscaa.load_run(name).info["fit_id"] for name in ("run", "run-rescued"))
+    assert first == rivals[0].info["fit_id"] != second
+
+
 def test_of_two_analyses_made_at_once_neither_is_lost(new_run):
     folder = new_run("run").path
     first, second, third = (as_run(folder) for _ in range(3))

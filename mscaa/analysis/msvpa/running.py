@@ -15,7 +15,7 @@ from mscaa.data.spec import ConfigSource, Spec, load_spec
 from mscaa.errors import InputError, spans
 from mscaa.results import vpa_stocks
 from mscaa.results.methods import MSVPA, method_of
-from mscaa.results.run import Run, RunSource, as_run, check_destination, provenance, spec_of
+from mscaa.results.run import Run, RunSource, as_run, check_destination, provenance, save_checked, spec_of
 from mscaa.results.vpa_feeding import feeding_tables
 from mscaa.vpa.loop import Solution, State, solve
 from mscaa.vpa.suitability import Stomachs
@@ -44,12 +44,11 @@ def msvpa(
     `fit_terminal_f` are fitted to the numbers of the run `fit_to`, if given. With `out`, the run folder
     is written there, replacing an earlier run only with `force`. Check `converged` on the result.
     """
-    if out is not None:
-        check_destination(Path(out), force)
+    replacing = out is not None and check_destination(Path(out), force)
     spec = load_spec(config, data)
     run = run_msvpa(spec if fit_to is None else _with_abundance_of(spec, as_run(fit_to)), progress)
     if out is not None:
-        run.save(out, force=force)
+        save_checked(run, Path(out), replacing)
     return run
 
 
