@@ -10,6 +10,8 @@ from mscaa.errors import InputError
 from mscaa.version import __version__
 
 if TYPE_CHECKING:  # For editors and type checkers, which cannot follow `__getattr__`.
+    from mscaa.analysis.advice.advising import advise
+    from mscaa.analysis.advice.exporting import export
     from mscaa.analysis.checking import check
     from mscaa.analysis.diagnostics.profiling import profile
     from mscaa.analysis.diagnostics.retrospective import retro
@@ -45,6 +47,8 @@ _HOMES = {
     "retro": "analysis.diagnostics.retrospective",
     "profile": "analysis.diagnostics.profiling",
     "reweight": "analysis.diagnostics.reweighting",
+    "advise": "analysis.advice.advising",
+    "export": "analysis.advice.exporting",
     "project": "analysis.projection.projecting",
     "reference_points": "analysis.reference.points",
     "sensitivity": "analysis.msvpa.perturbing",
@@ -58,8 +62,10 @@ __all__ = [
     "InputError",
     "Run",
     "__version__",
+    "advise",
     "check",
     "example",
+    "export",
     "figures",
     "fit",
     "fit_size_preference",

@@ -21,6 +21,7 @@ _COMMAND_MODULES = [
     "diagnostics",
     "sampling",
     "selftest",
+    "advice",
     "projection",
     "msvpa",
     "reporting",

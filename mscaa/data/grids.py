@@ -25,6 +25,12 @@ def grid(rows: pd.DataFrame, column: str, years: range, ages: range | None = Non
     return result[:, 0] if ages is None else result
 
 
+def raised(shares: Grid, total: Grid, weight: Grid) -> Grid:
+    """Numbers at age from proportions, such that they add up to each year's `total` at these weights."""
+    per_fish = np.where(shares > 0, shares * weight, 0.0).sum(axis=1)
+    return shares * (total / np.where(per_fish > 0, per_fish, np.nan))[:, None]
+
+
 def cells_named(cells: NDArray[np.bool_], years: range, ages: range) -> str:
     """`at age 1 in 1990-1995 and at age 4-6 in 2020`. Ages that have the same years are named together."""
     by_years: dict[tuple[int, ...], list[int]] = {}

@@ -14,7 +14,7 @@ from mscaa.errors import Findings
 #: These are shares of weight. Their means are by biomass, which keeps SSB and the food eaten.
 _BY_BIOMASS = ("maturity", "consumption")
 #: No fish measures 0.
-_SIZES = ("weight", "catch_weight", "length")
+_SIZES = ("weight", "catch_weight", "length", "landings_weight", "discards_weight")
 
 
 def pool_biology(config: Config, tables: Tables, findings: Findings) -> Tables:
@@ -153,6 +153,10 @@ class _Pool:
         if column in _BY_BIOMASS:
             weight = self._weights(rows, season)
             numbers = numbers * np.nan_to_num(_from_younger(np.where(weight > 0, weight, np.nan)), nan=1.0)
+        if column in ("landings_weight", "discards_weight"):
+            landed = np.nan_to_num(_from_younger(self._values(rows, "landed_share", season)), nan=1.0)
+            part = numbers * (landed if column == "landings_weight" else 1 - landed)
+            numbers = np.where(part.any(axis=1, keepdims=True), part, numbers)
         mean = np.where(numbers > 0, filled * numbers, 0.0).sum(axis=1) / numbers.sum(axis=1)
         return np.where(np.isnan(mean), values[:, 0], mean)
 

@@ -3,9 +3,8 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from mscaa.data.grids import Grid, grid, require
+from mscaa.data.grids import Grid, grid, raised, require
 from mscaa.data.selection import has_plus_group
 from mscaa.errors import InputError
 from mscaa.vpa.inputs import Inputs
@@ -61,7 +60,9 @@ def _fleet_catch(
     if season:
         rows, totals = rows[rows.season == season], totals[totals.season == season]
     total = grid(totals.groupby("year", as_index=False).catch.sum(), "catch", years)
-    catch = first_given(grid(rows, "number", years, ages), _raised(rows, total, weight, years, ages))
+    catch = first_given(
+        grid(rows, "number", years, ages), raised(grid(rows, "proportion", years, ages), total, weight)
+    )
     expected = present & (total != 0)[:, None]
     if fishery:
         first, last = fishery.ages or species.ages
@@ -81,13 +82,6 @@ def _fleet_catch(
     return np.nan_to_num(catch)
 
 
-def _raised(rows: pd.DataFrame, total: Grid, weight: Grid, years: range, ages: range) -> Grid:
-    """Numbers at age from proportions, such that they add up to each year's `total` at these weights."""
-    share = grid(rows, "proportion", years, ages)
-    per_fish = np.where(share > 0, share * weight, 0.0).sum(axis=1)
-    return share * (total / np.where(per_fish > 0, per_fish, np.nan))[:, None]
-
-
 def tuning_indices(inputs: Inputs, traits: Traits, name: str, tuned: range) -> Indices:
     """Each survey's index of numbers at the `tuned` ages. A notice counts the rows that cannot serve."""
     species, years = inputs.config.species[name], inputs.config.years_of(name)
@@ -104,8 +98,8 @@ def tuning_indices(inputs: Inputs, traits: Traits, name: str, tuned: range) -> I
                 "several seasons in one year. Give each season a survey name of its own."
             )
         unit = weight if survey.unit == "biomass" else np.ones_like(weight)
-        raised = _raised(rows, grid(totals, "index", years), unit, years, ages)
-        index = first_given(grid(rows, "number", years, ages), raised)
+        scaled = raised(grid(rows, "proportion", years, ages), grid(totals, "index", years), unit)
+        index = first_given(grid(rows, "number", years, ages), scaled)
         if survey.ages and survey.ages[1] < ages[-1] and has_plus_group(species, survey):
             index[:, survey.ages[1] - ages.start] = np.nan
         index = np.where(index > 0, index, np.nan)[:, tuned.start - ages.start : tuned.stop - ages.start]

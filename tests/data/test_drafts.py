@@ -60,6 +60,22 @@ def test_a_fishery_that_xsa_cannot_follow_is_noted(tmp_path, name):
     assert "`mscaa msvpa` may be biased" in note
 
 
+def test_a_first_year_far_from_steady_gets_a_wider_sd(tmp_path):
+    def sd(tables, name):
+        config = load_spec(mscaa.init(tmp_path / name, tables=tables)).config
+        return config.species["fish"].penalties.initial_numbers.sd
+
+    stock = PerfectStock()
+    assert sd(stock.tables(), "steady") == 1.0
+    for values in (
+        stock.caught,
+        stock.index,
+    ):  # The cohorts of the first year's ages 2 to 5 are e^2.5 larger.
+        year, age = np.indices(values.shape)
+        values *= np.where((age - year >= 1) & (age - year <= 4), np.exp(2.5), 1.0)
+    assert sd(stock.tables(), "unsteady") == pytest.approx(2.5 * (4 / 6) ** 0.5, abs=0.5)
+
+
 def test_noise_hides_no_fall_and_makes_none(tmp_path):
     young = drafted(PerfectStock(**YOUNG_FISH, noise=0.3), tmp_path / "young")
     assert young.surveys["trawl"].selectivity.last_full_age == 1

@@ -16,6 +16,11 @@ def fitted(new_example_run):
 
 
 @pytest.fixture(scope="session")
+def vpa(example_config):
+    return mscaa.msvpa(example_config.with_name("msvpa.yaml"))
+
+
+@pytest.fixture(scope="session")
 def cod_alone():
     config, tables = example_stock("cod")
     return mscaa.fit(config, data=tables)

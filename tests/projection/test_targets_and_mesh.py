@@ -16,11 +16,6 @@ CERTAIN = {"draws": "estimate", "recruitment": {"form": "empirical", "random": F
 MESH = {"selectivity_times": {"ling": {1: 0.0, 2: 0.5}}}
 
 
-@pytest.fixture(scope="module")
-def vpa(example_config):
-    return mscaa.msvpa(example_config.with_name("msvpa.yaml"))
-
-
 def f_at_age(result, scenario, species, year):
     rows = result.at_age.query("scenario == @scenario and species == @species and year == @year")
     return rows.query("quantity == 'f'")["median"].to_numpy()

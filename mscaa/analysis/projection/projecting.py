@@ -2,23 +2,23 @@
 
 import itertools
 import time
-from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
 
 from mscaa.analysis.progress import Progress, silent
-from mscaa.analysis.projection.engine import STRAINS, Engine
+from mscaa.analysis.projection.engine import Engine
 from mscaa.analysis.projection.outline import Control, base_of
-from mscaa.analysis.projection.recruitment import deviates, fit_recruitment, for_each_draw, recruitment_tables
+from mscaa.analysis.projection.recruitment import fit_recruitment, recruitment_tables
 from mscaa.analysis.projection.scenario_file import Plan, ScenarioSource, read_plan
 from mscaa.analysis.projection.scenarios import Scenario, resolve, status_quo
-from mscaa.analysis.projection.simulation import ProjectedYear, Simulator
+from mscaa.analysis.projection.simulation import Simulator
 from mscaa.analysis.projection.slips import note_points, note_slips
+from mscaa.analysis.projection.strains import Strained
 from mscaa.analysis.projection.summaries import NEGLIGIBLE, Summaries
 from mscaa.analysis.tasks import Task, code_for
 from mscaa.data.grids import Grid
-from mscaa.errors import Findings, InputError, listing, spans
+from mscaa.errors import Findings, InputError, spans
 from mscaa.inference.threads import in_threads
 from mscaa.results.result import Result
 from mscaa.results.run import RunSource, as_run, attach
@@ -63,11 +63,8 @@ def project(
     progress("Drawing parameters", 0, 0)
     engine: Engine = engine_for(plan, seed)
     settling = _settling_years(plan, engine)
-    z = deviates(recruitment, max(settling, settings.years + 1), settings.iterations, seed)
-    drawn = recruitment
-    if engine.draws != "estimate":
-        drawn = for_each_draw(plan, recruitment, engine.history, engine.parameters)
-    simulator, strained = Simulator(plan, engine, drawn, z), _Strained(plan)
+    simulator = Simulator.drawing(plan, engine, recruitment, max(settling, settings.years + 1), seed)
+    strained = Strained(plan)
     progress("Projecting without fishing", 0, len(resolved) + 1)
     unfished = (
         _unfished_ssb(simulator, settling, strained) if settling else np.full(len(plan.species), np.nan)
@@ -103,7 +100,7 @@ def _settling_years(plan: Plan, engine: Engine) -> int:
 
 
 def _summarised(
-    simulator: Simulator, scenarios: list[Scenario], unfished: Grid, strained: "_Strained", progress: Progress
+    simulator: Simulator, scenarios: list[Scenario], unfished: Grid, strained: Strained, progress: Progress
 ) -> dict[str, pd.DataFrame]:
     """The base stands first. The rest depend only on it, so compiled engines run them side by side."""
     plan, done = simulator.plan, itertools.count(1)
@@ -133,7 +130,7 @@ def _check_size(plan: Plan) -> None:
         )
 
 
-def _unfished_ssb(simulator: Simulator, years: int, strained: "_Strained") -> Grid:
+def _unfished_ssb(simulator: Simulator, years: int, strained: Strained) -> Grid:
     """By species, with all fishing stopped and predation following the stocks."""
     plan = simulator.plan
     scenario = status_quo(plan, range(plan.years.start, plan.years.start + years))
@@ -150,38 +147,6 @@ def _unfished_ssb(simulator: Simulator, years: int, strained: "_Strained") -> Gr
                 "with `empirical_hockey_stick` and a lower `break_at`."
             )
     return unfished
-
-
-class _Strained:
-    """Where projections push the model beyond what it can represent."""
-
-    def __init__(self, plan: Plan) -> None:
-        self.plan = plan
-        #: By strain and projection, the share of iterations in each year that has any.
-        self._shares: dict[tuple[str, str], dict[int, float]] = {}
-
-    def watching(self, name: str, years: Iterable[ProjectedYear]) -> Iterator[ProjectedYear]:
-        """Pass the years on, unless a stock has outgrown what numbers can hold."""
-        for year, each in enumerate(years, self.plan.years.start):
-            if any((grid > 1e100).any() for grid in each.outcome["summary"].values()):
-                raise InputError(
-                    f"{self.plan.document.label}: in the projection {name}, a stock grows without limit by "
-                    f"{year}. Choose a recruitment model that levels off, or smaller multipliers."
-                )
-            for strain, share in each.strains.items():
-                if share:
-                    self._shares.setdefault((strain, name), {})[year] = share
-            yield each
-
-    def note(self, names: list[str]) -> None:
-        for strain, (what, remedy) in STRAINS.items():
-            found = [
-                f"`{name}` (from {min(shares)}, in up to {100 * max(shares.values()):.3g}% of iterations)"
-                for name in names
-                if (shares := self._shares.get((strain, name)))
-            ]
-            if found:
-                self.plan.findings.notice(f"In {listing(found, most=20)}, {what}. {remedy}.")
 
 
 def _note_missed_targets(plan: Plan, scenario: Scenario, missed: Grid) -> None:

@@ -25,6 +25,9 @@ ScenarioSource = str | Path | Mapping[str, Any]
 class Plan(Outline[ScenarioFile]):
     """The projection of a run with ages. Its `species` are the modelled ones that live to see its years."""
 
+    #: False asks for the one expected future: an engine then draws nothing, not even process errors.
+    by_chance: bool = True
+
     @property
     def config(self) -> Config:
         return spec_of(self.run).config

@@ -1,13 +1,13 @@
 """One scenario through the years: recruitment, F from its controls, and the engine's step."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mscaa.analysis.projection.engine import STRAIN, Engine, History, Outcome, YearSettings
-from mscaa.analysis.projection.recruitment import FutureRecruitment
+from mscaa.analysis.projection.recruitment import FutureRecruitment, deviates, for_each_draw
 from mscaa.analysis.projection.scenario_file import Plan
 from mscaa.analysis.projection.scenarios import Control, Scenario
 from mscaa.data.grids import Grid
@@ -71,6 +71,16 @@ class Simulator:
         self.controls = Controls(plan, engine.history)
         self._years = [plan.config.years_of(name) for name in plan.species]
 
+    @classmethod
+    def drawing(
+        cls, plan: Plan, engine: Engine, recruitment: list[FutureRecruitment], years: int, seed: int
+    ) -> Self:
+        """With deviates for so many `years`, and each parameter draw's own `recruitment`."""
+        z = deviates(recruitment, years, plan.settings.iterations, seed)
+        if engine.draws != "estimate":
+            recruitment = for_each_draw(plan, recruitment, engine.history, engine.parameters)
+        return cls(plan, engine, recruitment, z)
+
     @property
     def start(self) -> Sea:
         spawned = dict(zip(self.past, self.engine.history.ssb, strict=True))
@@ -85,7 +95,9 @@ class Simulator:
             sea, year = self.year(sea, scenario, unfished)
             yield year
 
-    def year(self, sea: Sea, scenario: Scenario, unfished: Grid) -> tuple[Sea, ProjectedYear]:
+    def year(
+        self, sea: Sea, scenario: Scenario, unfished: Grid | float = np.nan
+    ) -> tuple[Sea, ProjectedYear]:
         """One of the scenario's years, with F from its controls."""
         t, settings = sea.year - scenario.years.start, self._settings(sea, scenario)
         control = scenario.control[t]

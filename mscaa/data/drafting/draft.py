@@ -169,8 +169,6 @@ class _SpeciesDraft:
         if self._lacks(name, "maturity", extent):
             self.lacking["no SSB without `maturity`, in the config or in `biology`."].append(name)
         settings["recruitment"] = assumed({"sd": 1.0}, "the sd of log recruitment about its mean.")
-        why = "how far the first year may be from a steady age structure."
-        settings["penalties"] = Block(initial_numbers=assumed({"sd": 1.0}, why))
         return settings
 
     def _fleets(self, name: str, extent: Extent) -> Block:
@@ -182,6 +180,8 @@ class _SpeciesDraft:
             has_key = True
         m, is_prey = self._mortality(name, extent), name in self.prey
         fleets = FleetDraft(self.tables, name, extent.years, extent.ages, has_key, self.timings, m, is_prey)
+        why = "how far the first year may be from a steady age structure."
+        settings["penalties"] = Block(initial_numbers=assumed({"sd": fleets.first_year_sd}, why))
         xsa = None if self.prey else fleets.xsa()
         drafted = {"fisheries": fleets.fisheries(), "surveys": fleets.surveys(), "vpa": xsa}
         if xsa and fleets.slopes_at_old_ages():

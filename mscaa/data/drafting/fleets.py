@@ -27,6 +27,8 @@ _LEAST_DIFFERENCE = 0.01
 _XSA_TOLERANCE = 0.05
 #: The trial fit only guesses what predators take, so it can tell less about their prey.
 _LEAST_SCATTER_OF_PREY = 0.3
+#: Beyond this, the trial fit has more likely lost a cohort than found one.
+_MOST_UNSTEADY = 3.0
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 #: Words in a survey's name that hint at its time of year. The seasons are the northern ones.
 _TIMES = (
@@ -136,6 +138,11 @@ class FleetDraft:
             for name in self._usual["survey"]
         }
         return pilot_fit(fisheries, surveys, self.m, plus_group=True)
+
+    @property
+    def first_year_sd(self) -> float:
+        """Of the first year's log numbers about a steady age structure: 1, or as far as they seem to be."""
+        return round(min(max(self._pilot.unsteadiness, 1.0), _MOST_UNSTEADY), 1) if self._pilot else 1.0
 
     @property
     def _scatter(self) -> float:

@@ -37,6 +37,8 @@ class Pilot:
 
     shapes: dict[str, Grid]
     scatter: float
+    #: The root mean square of the first year's log numbers about a steady age structure.
+    unsteadiness: float
 
 
 def pilot_fit(
@@ -51,7 +53,8 @@ def pilot_fit(
     believed = max(stock.scatter(free), _ROUNDING) < _DECISIVE * stock.scatter(flat)
     best = free if believed else flat
     shapes = dict(zip([*fisheries, *surveys], stock.shapes(best), strict=True))
-    return Pilot(shapes if believed else {name: shapes[name] for name in surveys}, stock.scatter(best))
+    shapes = shapes if believed else {name: shapes[name] for name in surveys}
+    return Pilot(shapes, stock.scatter(best), stock.unsteadiness(best))
 
 
 class _Separable:
@@ -78,14 +81,18 @@ class _Separable:
         own = np.split(x[:, years + ages - 1 :], len(self.fisheries), axis=1)
         return [(each[:, :years], each[:, years:]) for each in own]
 
-    def _gaps(self, x: Grid) -> list[Grid]:
-        """Each fleet's log of observed over predicted, by [vector, year, age], at a catchability of 1."""
-        years, ages = self.m.shape
+    def _mortality(self, x: Grid) -> tuple[list[Grid], Grid]:
+        """Each fishery's log F, and Z, by [vector, year, age]."""
         log_f = [f[:, :, None] + s[:, None, :] for f, s in self._rates(x)]
         z = self.m + 1e-9
         for fishery, seen, each in zip(self.fisheries, self.seen, log_f, strict=False):
             fishing = (seen | np.isnan(fishery.numbers)).any(axis=1, keepdims=True) & seen.any(axis=0)
             z = z + np.exp(np.minimum(each, 3.0)) * fishing
+        return log_f, z
+
+    def _gaps(self, x: Grid) -> list[Grid]:
+        """Each fleet's log of observed over predicted, by [vector, year, age], at a catchability of 1."""
+        (years, ages), (log_f, z) = self.m.shape, self._mortality(x)
         log_n = np.empty_like(z)
         log_n[:, :, 0], log_n[:, 0, 1:] = x[:, :years], x[:, years : years + ages - 1]
         for year in range(1, years):
@@ -129,6 +136,12 @@ class _Separable:
 
     def scatter(self, x: Grid) -> float:
         return float(np.sqrt((self._misfit(x[None]) ** 2).sum() / self.spare))
+
+    def unsteadiness(self, x: Grid) -> float:
+        (years, ages), z = self.m.shape, self._mortality(x[None])[1][0, 0]
+        steady = x[:years].mean() - np.cumsum(z[:-1])
+        steady[-1] -= self.plus_group * np.log(-np.expm1(-z[-1]))
+        return float(np.sqrt(np.mean((x[years : years + ages - 1] - steady) ** 2)))
 
     def shapes(self, x: Grid) -> list[Grid]:
         counts = [np.where(seen.any(axis=0), seen.sum(axis=0), np.nan) for seen in self.seen]

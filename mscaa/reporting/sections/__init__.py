@@ -19,6 +19,7 @@ SECTIONS = [
     "reweight",
     "sampling",
     "selftest",
+    "advice",
     "projection",
     "estimates",
     "inputs",

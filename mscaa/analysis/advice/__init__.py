@@ -1,0 +1,1 @@
+"""Catch options for next year, and inputs for other assessments."""
