@@ -7,6 +7,8 @@ import pytest
 
 import mscaa
 from mscaa.data.biology import Biology
+from mscaa.reporting.page import Page
+from mscaa.reporting.sections import projection as section
 from mscaa.results.run import spec_of
 from tests.model.helpers import evaluated
 from tests.model.systems import simulated
@@ -54,6 +56,17 @@ def test_risks_refer_to_reference_points(one_stock):
         np.testing.assert_array_equal(rows["probability"], ssb < limit)
         assert 0 < rows["probability"].sum() < len(ssb)
     assert result.point_status[["ssb", "final", "ever"]].to_numpy().tolist() == [[150, 1, 1], [200, 1, 1]]
+
+
+@pytest.mark.slow
+def test_the_command_and_the_report_show_those_risks(cli, example_run, tmp_path):
+    text = "years: 2\niterations: 20\nreference_points: {cod: {b_lim: 999}}\nscenarios: {a: {}}"
+    (tmp_path / "s.yaml").write_text(text, encoding="utf-8")
+    outcome = cli("project", example_run.path, "--scenarios", tmp_path / "s.yaml")
+    assert ["a", "cod", "b_lim", "999", "1", "1"] in [line.split() for line in outcome.out.splitlines()]
+    section.write(page := Page(), example_run)
+    rows = [row for each in page.sections() for block in each.blocks for row in block.parts.get("rows", [])]
+    assert ("a", "cod", "b_lim", "999", "100.0%", "100.0%") in rows
 
 
 @pytest.mark.parametrize("kind", ["fitted", "vpa"])

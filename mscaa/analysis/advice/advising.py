@@ -167,7 +167,7 @@ class _Central:
     def _notes(self, title: str, scenario: Scenario, year: ProjectedYear, f: Grid) -> dict[str, list[str]]:
         """`basis`, and a `note` where a target is not met."""
         notes, max_f = [""] * len(f), self.plan.settings.max_f
-        for column in np.flatnonzero(year.missed[0]):
+        for column in np.flatnonzero(year.missed[0]).tolist():
             why = {0.0: "even without a catch", max_f: f"even at F = {max_f:g} (`max_f`)"}
             notes[column] = f"cannot be reached {why.get(f[column], 'by any F that was tried')}"
             self.plan.findings.notice_of(

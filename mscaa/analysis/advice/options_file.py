@@ -131,7 +131,7 @@ def _usual_options(plan: Plan) -> dict[str, CatchOption]:
         plan.findings.notice(
             f"Usual options that need `reference_points` in the options file: {listing(lacking)}."
         )
-    chosen = {"zero_catch": {"f": 0}, "status_quo": {}}
+    chosen: dict[str, dict[str, object]] = {"zero_catch": {"f": 0}, "status_quo": {}}
     chosen |= {name: {key: found} for name, (key, found, _) in needing.items() if found}
     return {name: CatchOption.model_validate(settings) for name, settings in chosen.items()}
 

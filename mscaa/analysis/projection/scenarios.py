@@ -93,7 +93,7 @@ def resolve_one(plan: Plan, choice: ScenarioChoice, key: str) -> Scenario:
 class _Editor:
     """Applies one scenario's own settings to what it inherits."""
 
-    def __init__(self, plan: Plan, scenario: Scenario, key: Key, findings: Findings) -> None:
+    def __init__(self, plan: Plan, scenario: Scenario, key: tuple[str, ...], findings: Findings) -> None:
         self.plan, self.scenario, self.key, self.findings = plan, scenario, key, findings
 
     def apply(self, choice: ScenarioChoice) -> None:

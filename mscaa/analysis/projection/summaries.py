@@ -87,7 +87,7 @@ class Summaries:
         self._put("outcome", scenario, self._species, list(pairs), percentiles(final, self._levels))
 
     def _risks(self, scenario: str, paths: Paths) -> None:
-        for column in np.flatnonzero(self.unfished > NEGLIGIBLE):
+        for column in np.flatnonzero(self.unfished > NEGLIGIBLE).tolist():
             for threshold in self.plan.settings.thresholds:
                 self._risk(
                     "", scenario, column, {"threshold": threshold}, threshold * self.unfished[column], paths
