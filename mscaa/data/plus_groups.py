@@ -144,6 +144,10 @@ class _Pool:
             values = np.where(np.isnan(values) & stated, self._weights(rows, season), values)
         known = np.where(values == 0, np.nan, values) if column in _SIZES else values
         filled = _from_younger(known)
+        if column in ("landings_weight", "discards_weight"):
+            landed = np.nan_to_num(_from_younger(self._values(rows, "landed_share", season)), nan=1.0)
+            part = numbers * (landed if column == "landings_weight" else 1 - landed)
+            numbers = np.where(part.any(axis=1, keepdims=True), part, numbers)
         if (lacking := (np.isnan(known) & ~np.isnan(filled) & (numbers > 0))[:-1]).any():
             self.findings.notice_of(
                 f"{self.tables.where(table)}: ",
@@ -153,10 +157,6 @@ class _Pool:
         if column in _BY_BIOMASS:
             weight = self._weights(rows, season)
             numbers = numbers * np.nan_to_num(_from_younger(np.where(weight > 0, weight, np.nan)), nan=1.0)
-        if column in ("landings_weight", "discards_weight"):
-            landed = np.nan_to_num(_from_younger(self._values(rows, "landed_share", season)), nan=1.0)
-            part = numbers * (landed if column == "landings_weight" else 1 - landed)
-            numbers = np.where(part.any(axis=1, keepdims=True), part, numbers)
         mean = np.where(numbers > 0, filled * numbers, 0.0).sum(axis=1) / numbers.sum(axis=1)
         return np.where(np.isnan(mean), values[:, 0], mean)
 

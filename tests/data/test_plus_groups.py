@@ -47,6 +47,12 @@ def test_means_by_numbers_and_by_biomass():
     assert "Cod (2+) takes the mean over its ages, by their numbers in `catch_at_age`" in said
 
 
+def test_weights_of_landings_and_discards_are_means_over_their_own_fish():
+    parts = {"landed_share": [0, 0.5, 1], "landings_weight": [0, 3.0, 6], "discards_weight": [1.0, 1, 0]}
+    biology, _ = pooled(catch_at_age=CAUGHT, biology=BIOLOGY.assign(**parts))
+    assert [biology.annual(column)[0, 1] for column in parts] == pytest.approx([2.5 / 4, 10.5 / 2.5, 1])
+
+
 def test_a_peel_does_not_see_later_catches():
     caught = at_age({1990: [9, 3, 1], 1991: [9, 0, 0], 1992: [0, 0, 9]})
     biology, _ = pooled(settings={"years": [1990, 1991]}, catch_at_age=caught)

@@ -52,7 +52,8 @@ class StockInputs:
 
     def _sizes(self) -> dict[str, Grid]:
         """A VPA has its own, as its fish may grow by season or with their food."""
-        first = Biology(self.config, self.tables, self.name, 1)
+        seasonal = "by_season" in self.run.tables or np.isnan(self._biology.weight()).any()
+        first = Biology(self.config, self.tables, self.name, 1 if seasonal else None)
         found = {"weight": first.weight(), "catch_weight": self._biology.annual("catch_weight")}
         found["maturity"] = first.maturity()
         for column in self.run.tables.get("population", pd.DataFrame()).columns.intersection(list(found)):
