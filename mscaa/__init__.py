@@ -18,6 +18,7 @@ if TYPE_CHECKING:  # For editors and type checkers, which cannot follow `__getat
     from mscaa.analysis.diagnostics.reweighting import reweight
     from mscaa.analysis.estimation.fitting import fit
     from mscaa.analysis.estimation.prey_sizes import fit_size_preference
+    from mscaa.analysis.mse.evaluating import mse
     from mscaa.analysis.msvpa.feeding_inputs import fit_size_shape, spatial_overlap
     from mscaa.analysis.msvpa.perturbing import sensitivity
     from mscaa.analysis.msvpa.running import msvpa
@@ -51,6 +52,7 @@ _HOMES = {
     "export": "analysis.advice.exporting",
     "project": "analysis.projection.projecting",
     "reference_points": "analysis.reference.points",
+    "mse": "analysis.mse.evaluating",
     "sensitivity": "analysis.msvpa.perturbing",
     "spatial_overlap": "analysis.msvpa.feeding_inputs",
     "fit_size_shape": "analysis.msvpa.feeding_inputs",
@@ -74,6 +76,7 @@ __all__ = [
     "import_lowestoft",
     "init",
     "load_run",
+    "mse",
     "msvpa",
     "profile",
     "project",

@@ -23,6 +23,7 @@ _COMMAND_MODULES = [
     "selftest",
     "advice",
     "projection",
+    "mse",
     "msvpa",
     "reporting",
 ]

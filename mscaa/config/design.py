@@ -71,6 +71,9 @@ def _others(value: Any) -> Any:
     return {"others": value} if isinstance(value, str) else value
 
 
+ErrorLevels = Annotated[Errors, BeforeValidator(_others)]
+
+
 class RefitChanges(Section):
     """Settings that a design gives for all its cases, and that a case may give for itself."""
 
@@ -85,10 +88,10 @@ class RefitChanges(Section):
 
 
 class Case(RefitChanges):
-    errors: Annotated[Errors, BeforeValidator(_others)] = Errors()
+    errors: ErrorLevels = Errors()
     """Error levels by data source; or `assumed` or `none` for all."""
     config: Name | None = None
-    """RefitChanges with this config, relative to the design file. By default the run's own."""
+    """Refit with this config, relative to the design file. By default the run's own."""
     remove: Annotated[tuple[Name, ...], BeforeValidator(as_list)] = ()
     """Keys to take out of that config, such as `predation` or `species.cod.penalties`."""
     set: dict[Name, Any] = Field(default_factory=dict)

@@ -91,6 +91,7 @@ _AS_IT_IS = PlainSerializer(lambda value: value, return_type=Any)
 Series = Annotated[Steps, PlainValidator(_steps()), _AS_IT_IS]
 FSeries = Annotated[Steps, PlainValidator(_steps(*F_WORDS)), _AS_IT_IS]
 BySpecies = Annotated[dict[Name, Series], _by_year_short_for(DEFAULT)]
+FBySpecies = Annotated[dict[Name, FSeries], _by_year_short_for(DEFAULT)]
 #: A share between 0 and 1, neither included.
 Fraction = Annotated[Number, Field(gt=0, lt=1)]
 
@@ -245,7 +246,7 @@ class ReferencePoints(Section):
 class ScenarioChoice(Section):
     like: Name | None = None
     """Start from this other scenario. By default from the last year's F and recent conditions."""
-    f: Annotated[dict[Name, FSeries], _by_year_short_for(DEFAULT)] = Field(default_factory=dict)
+    f: FBySpecies = Field(default_factory=dict)
     """F as the run reports it, for all species or by species: numbers, `last_year`, `recent` or `fitted`."""
     catch: dict[Name, Series] = Field(default_factory=dict)
     """Catch targets by species, in thousand tonnes."""

@@ -71,8 +71,11 @@ class Model:
         return replace(self, arrays=self.arrays._replace(observations=observations))
 
 
-def build_model(spec: Spec, *, automatic: bool = False) -> Model:
-    """Raises one `InputError` with all problems. `automatic` ignores the start file where it can."""
+def build_model(spec: Spec, *, automatic: bool = False, advising: bool = True) -> Model:
+    """Raises one `InputError` with all problems. `automatic` ignores the start file where it can.
+
+    Without `advising` it does not look for likely mistakes, which saves a third of its time.
+    """
     if spec.config.modes == ["msvpa"]:
         raise InputError(
             f"{spec.document.label}: has `vpa:` sections and no fleet with a `selectivity`, so is not a "
@@ -81,7 +84,8 @@ def build_model(spec: Spec, *, automatic: bool = False) -> Model:
     findings = Findings()
     tables = _annual(select(spec.config, spec.tables, findings), findings)
     findings.raise_problems()
-    warn_of_mistakes(spec.config, tables, findings)
+    if advising:
+        warn_of_mistakes(spec.config, tables, findings)
     context = Context(spec, tables, findings)
 
     stock = set_up_stock(context)
@@ -96,7 +100,8 @@ def build_model(spec: Spec, *, automatic: bool = False) -> Model:
     penalties = set_up_penalties(context, stock)
     findings.raise_problems()
 
-    note_unused(context, [each.labels for each in observed.values()])
+    if advising:
+        note_unused(context, [each.labels for each in observed.values()])
     parameters = apply_settings(context.parameters.table(), spec, automatic, findings)
     _check_species_have_data(context, parameters, observed)
     findings.raise_problems()

@@ -22,6 +22,7 @@ from mscaa.reporting.plots.fits import (
     diet_fit,
     survey_fit,
 )
+from mscaa.reporting.plots.mse import mse_robustness, mse_trade_offs, mse_trends
 from mscaa.reporting.plots.posterior import (
     posterior_checks,
     posterior_indices,
@@ -93,6 +94,9 @@ __all__ = [
     "food_web",
     "m2_by_predator",
     "mortality",
+    "mse_robustness",
+    "mse_trade_offs",
+    "mse_trends",
     "optima",
     "per_recruit_by_fleet",
     "per_recruit_curves",

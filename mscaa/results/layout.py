@@ -14,7 +14,7 @@ from mscaa.results.store import read_json
 from mscaa.version import FORMAT_VERSION
 
 SUMMARY, INPUTS, HESSIAN, REPORT = "summary.json", "inputs", "hessian.npy", "report.html"
-REPLICATES = "selftest-replicates"
+REPLICATES, FUTURES = "selftest-replicates", "mse-futures"
 #: The best point of a fit that did not finish. Later ones are numbered.
 CHECKPOINT = "unfinished-fit.csv"
 _CHECKPOINTS = re.compile(r"unfinished-fit(-\d+)?\.csv")
@@ -93,7 +93,7 @@ def is_report(path: Path) -> bool:
 
 def remove_replicates(folder: Path) -> None:
     """They are filed under a digest of the fit, so no other fit uses any that cannot be removed."""
-    for case in (folder / REPLICATES).glob("[0-9a-f]" * 16):
+    for case in [each for name in (REPLICATES, FUTURES) for each in (folder / name).glob("[0-9a-f]" * 16)]:
         with suppress(OSError):
             for path in case.glob("*.npy"):
                 if path.stem.isdigit():
@@ -104,7 +104,9 @@ def remove_replicates(folder: Path) -> None:
 
 def check_destination(path: Path, force: bool) -> bool:
     """Refuse, before any work is done, a folder that cannot take a run. Say if it holds one to replace."""
-    if path.name in (*_FIRST_ANALYSES, "profile", REPLICATES) and is_run(summary_in(path.parent)):
+    if path.name in (*_FIRST_ANALYSES, "profile", "mse", REPLICATES, FUTURES) and is_run(
+        summary_in(path.parent)
+    ):
         raise InputError(f"{path}: is where the run around it keeps an analysis. Choose another --out.")
     check_writable(path, "Choose another --out.")
     settle(path)

@@ -15,7 +15,10 @@ from mscaa.data.csv_text import unprotect, write_csv
 from mscaa.errors import InputError
 
 #: Columns that hold names, even where a name looks like a number or like `NA`.
-_TEXT = ("species", "fleet", "survey", "predator", "prey", "parameter", "scenario", "option", "case", "name")
+_TEXT = (
+    *("species", "fleet", "survey", "predator", "prey", "parameter", "name"),
+    *("scenario", "option", "case", "procedure", "operating_model"),
+)
 _WHOLE = ("year", "age", "season", "last_year", "prey_age", "predator_age")
 #: A cell that is such a number, between semicolons or tabs.
 _DECIMAL_COMMA = re.compile(r'[;\t\n]"?-?\d+,\d+([eE][+-]?\d+)?"?([;\t\n]|$)')

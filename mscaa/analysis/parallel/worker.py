@@ -7,6 +7,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from mscaa.inference.threads import use_one_thread
+from mscaa.runtime import jax
 
 
 class Unprepared(Exception):
@@ -34,6 +35,8 @@ def work(key: str, job: Any, payload: bytes | None = None) -> Any:
     payload, own = _held[key]
     if not hasattr(own, "function"):
         use_one_thread()
+        if b"jax" in payload:  # Its arrays would arrive as float32 unless it is set up first.
+            jax.default_backend()
         prepare, shared = pickle.loads(payload)
         # Unpickling has loaded the libraries. The limit is never lifted, as other threads may be at work.
         threadpool_limits(1)

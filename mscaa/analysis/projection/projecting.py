@@ -62,13 +62,11 @@ def project(
 
     progress("Drawing parameters", 0, 0)
     engine: Engine = engine_for(plan, seed)
-    settling = _settling_years(plan, engine)
+    settling = settling_years(plan, engine)
     simulator = Simulator.drawing(plan, engine, recruitment, max(settling, settings.years + 1), seed)
     strained = Strained(plan)
     progress("Projecting without fishing", 0, len(resolved) + 1)
-    unfished = (
-        _unfished_ssb(simulator, settling, strained) if settling else np.full(len(plan.species), np.nan)
-    )
+    unfished = unfished_ssb(simulator, settling, strained) if settling else np.full(len(plan.species), np.nan)
     ordered = sorted(resolved.values(), key=lambda scenario: scenario.name != base)
     tables = _summarised(simulator, ordered, unfished, strained, progress) | recruitment_tables(recruitment)
     strained.note([_UNFISHED, *resolved])
@@ -92,7 +90,7 @@ def project(
     return result
 
 
-def _settling_years(plan: Plan, engine: Engine) -> int:
+def settling_years(plan: Plan, engine: Engine) -> int:
     """The years without fishing that define unfished SSB; 0 if it is not worked out."""
     if plan.settings.unfished_years:
         return plan.settings.unfished_years
@@ -130,7 +128,7 @@ def _check_size(plan: Plan) -> None:
         )
 
 
-def _unfished_ssb(simulator: Simulator, years: int, strained: Strained) -> Grid:
+def unfished_ssb(simulator: Simulator, years: int, strained: Strained) -> Grid:
     """By species, with all fishing stopped and predation following the stocks."""
     plan = simulator.plan
     scenario = status_quo(plan, range(plan.years.start, plan.years.start + years))

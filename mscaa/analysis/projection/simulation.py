@@ -99,7 +99,7 @@ class Simulator:
         self, sea: Sea, scenario: Scenario, unfished: Grid | float = np.nan
     ) -> tuple[Sea, ProjectedYear]:
         """One of the scenario's years, with F from its controls."""
-        t, settings = sea.year - scenario.years.start, self._settings(sea, scenario)
+        t, settings = sea.year - scenario.years.start, self.settings(sea, scenario)
         control = scenario.control[t]
         ssb = self.engine.ssb(sea.state, sea.year, settings.recruits) if Control.RULE in control else None
         leave = control == Control.SSB
@@ -119,13 +119,13 @@ class Simulator:
 
     def held(self, sea: Sea, scenario: Scenario) -> tuple[Sea, Outcome]:
         """A year at the F of the one before, which moves its SSB if fish are caught before they spawn."""
-        return self._step(sea, self._settings(sea, scenario), sea.f)
+        return self._step(sea, self.settings(sea, scenario), sea.f)
 
     def total(self, outcome: Outcome, quantity: str) -> Grid:
         """[iteration, species] of the outcome's `summary`."""
         return outcome["summary"][quantity][:, : self.shape[1]]
 
-    def _settings(self, sea: Sea, scenario: Scenario) -> YearSettings:
+    def settings(self, sea: Sea, scenario: Scenario) -> YearSettings:
         """After the scenario's last year, that year's."""
         t, spawned = min(sea.year, scenario.years[-1]) - scenario.years.start, sea.spawned
         if any(each.lag == 0 for each in self.recruitment):

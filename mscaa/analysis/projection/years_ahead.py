@@ -57,6 +57,7 @@ class YearsAhead:
             diet_periods=None, observations={}, penalties={}, prior_mean=None, prior_precision=None
         )
         self._years: dict[int, Arrays] = {}
+        self._shared: dict[int, tuple] = {}
 
     def year(self, year: int) -> Arrays:
         """All years after the run's last are alike."""
@@ -157,16 +158,23 @@ class YearsAhead:
 
     def draws(self, values: Grid, start: int) -> tuple[Draw, Past]:
         """From [draw, parameter], for a projection that begins in the year `start`."""
-        years = self.classes.years
-        before = (np.array(years) == start - 1).astype(float)
-        replayed = True if self.plan.settings.biology == "fitted" else None
-        shared = jax.device_put((self.arrays, self._fleet_shares(), before, replayed))
-        estimate = self.model.values
+        shared, estimate = self._for_draws(start), self.model.values
         every = np.vstack([estimate, values, np.tile(estimate, ((-1 - len(values)) % _BATCH, 1))])
         parts = [compiled(_draws)(batch, *shared) for batch in np.split(every, len(every) // _BATCH)]
         draws, past = jax.tree.map(lambda *batches: np.concatenate(batches), *parts)
         self._check(past.by_year["recruitment"][0], past.by_year["ssb"][0])
         return jax.tree.map(lambda leaf: leaf[1 : 1 + len(values)], (draws, past))
+
+    def draw(self, values: Grid) -> tuple[Draw, Past]:
+        """`draws` of one vector, for the plan's first year, and quick enough to repeat in a closed loop."""
+        return jax.device_get(compiled(_draws)(values[None], *self._for_draws(self.plan.years.start)))
+
+    def _for_draws(self, start: int) -> tuple:
+        if start not in self._shared:
+            before = (np.array(self.classes.years) == start - 1).astype(float)
+            replayed = True if self.plan.settings.biology == "fitted" else None
+            self._shared[start] = jax.device_put((self.arrays, self._fleet_shares(), before, replayed))
+        return self._shared[start]
 
     def _check(self, recruitment: Grid, ssb: Grid) -> None:
         run = self.plan.run

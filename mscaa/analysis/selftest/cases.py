@@ -10,7 +10,7 @@ import pandas as pd
 from mscaa.analysis.estimation.estimator import Estimator
 from mscaa.analysis.selftest.targets import Targets
 from mscaa.config.consistency import read_config
-from mscaa.config.design import Case, Level
+from mscaa.config.design import Case, Errors, Level
 from mscaa.config.document import Document, Key, read_document
 from mscaa.config.schema import Units
 from mscaa.config.text import name_key
@@ -58,7 +58,7 @@ def experiment_for(name: str, case: Case, design: Document, truth: Estimator) ->
     """Raises an `InputError` if the case does not suit the run."""
     model, key = truth.model, ("cases", name)
     values = model.values
-    levels, exact = _levels(case, model, design, key)
+    levels, exact = error_levels_of(case.errors, model, design, key)
     expected = truth.evaluate(truth.start)[0].predicted
     experiment = Experiment(case, model, expected, with_errors(model, values, levels), exact, None)
     if not case.changes_config and case.start == "truth":
@@ -70,7 +70,7 @@ def experiment_for(name: str, case: Case, design: Document, truth: Estimator) ->
             spec=_with_summed_sds(spec, experiment.simulator) if case.weights == "simulated" else spec,
         )
         refitted = experiment.model_for(expected)
-        if real := sorted(_series(refitted) - _series(model)):
+        if real := sorted(fitted_series(refitted) - fitted_series(model)):
             raise InputError(
                 "It fits data that the run does not, and so cannot simulate: "
                 f"{listing(map(' '.join, real))}. Switch them off in this case, or fit them in the run."
@@ -83,18 +83,18 @@ def experiment_for(name: str, case: Case, design: Document, truth: Estimator) ->
     return experiment, targets
 
 
-def _series(model: Model) -> set[tuple[str, ...]]:
+def fitted_series(model: Model) -> set[tuple[str, ...]]:
     rows = pd.concat(model.labels.values())[["species", "fleet", "component"]].drop_duplicates()
     return {tuple(name_key(word) for word in row if word) for row in rows.to_numpy()}
 
 
-def _levels(case: Case, model: Model, design: Document, key: Key) -> tuple[Cells, Cells]:
+def error_levels_of(errors: Errors, model: Model, design: Document, key: Key) -> tuple[Cells, Cells]:
     """Each cell's sd or sample size, and whether it is free of error."""
     assumed = error_levels(model, model.values)
     cells = pd.concat(model.labels.values(), ignore_index=True)
     given = np.concatenate([assumed[name] for name in model.labels])
-    levels, exact = given.astype(float), np.full(len(cells), case.errors.others == "none")
-    for source, level in case.errors.levels:
+    levels, exact = given.astype(float), np.full(len(cells), errors.others == "none")
+    for source, level in errors.levels:
         chosen = _chosen(cells, source, level, design.about(*key, "errors", source))
         stated = getattr(level, "sd", None) or getattr(level, "sample_size", None)
         levels[chosen] = stated or given[chosen] * (level.multiplier or 1.0)
@@ -128,11 +128,16 @@ def _refitting_spec(case: Case, truth: Model, design: Document) -> Spec:
         document = read_document(design.beside(case.config))
         config = read_config(document).model_copy(update={"units": Units()})
         spec = replace(spec, config=config, document=document)
-    if case.remove or case.set:
+    return changed(spec, case.remove, case.set)
+
+
+def changed(spec: Spec, remove: tuple[str, ...], set_: Mapping[str, Any]) -> Spec:
+    """As a design's `remove` and `set` ask."""
+    if remove or set_:
         settings = spec.config.plain()
-        changes: dict[Key, Any] = {_existing(settings, dotted): None for dotted in case.remove}
+        changes: dict[Key, Any] = {_existing(settings, dotted): None for dotted in remove}
         spec = replace(spec, document=Document(settings, "its config")).edited(changes)
-        spec = spec.edited(dict(_leaves(case.set, spec.config.plain())))
+        spec = spec.edited(dict(_leaves(set_, spec.config.plain())))
     return spec
 
 

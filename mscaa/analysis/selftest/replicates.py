@@ -45,7 +45,7 @@ class Replicator(NamedTuple):
         intervals = self.experiment.case.intervals
         estimator, estimate = self.refitter.estimate(model, errors=intervals)
         record["objective"], record["max_gradient"] = estimate.objective, estimate.optimum.max_gradient
-        record["problem"] = _problem(estimator, estimate)
+        record["problem"] = problem_of(estimator, estimate)
         if estimate.converged:
             record["value"] = self.targets.values(estimator, estimate)
             if intervals:
@@ -58,7 +58,7 @@ def refitter_for(experiment: Experiment) -> Refitter:
     That is the truth itself, but for the pull of penalties or of another config.
     """
     model = experiment.model_for(experiment.expected)
-    like = model if experiment.spec is None else _roomy(model)
+    like = model if experiment.spec is None else roomy(model)
     if experiment.case.start == "auto":
         return Refitter(like, None, warm=False)
     with threadpool_limits(1), np.errstate(all="ignore"):
@@ -78,7 +78,7 @@ def replicators(cases: Mapping[str, tuple[Experiment, Targets]]) -> dict[str, Re
     return made
 
 
-def _roomy(model: Model) -> Model:
+def roomy(model: Model) -> Model:
     """A Dirichlet diet pools the prey that a replicate missed. Give it the arrays that pooling needs."""
     observations = dict(model.arrays.observations)
     for name, each in observations.items():
@@ -89,7 +89,7 @@ def _roomy(model: Model) -> Model:
     return replace(model, arrays=model.arrays._replace(observations=observations))
 
 
-def _problem(estimator: Estimator, estimate: Estimate) -> str:
+def problem_of(estimator: Estimator, estimate: Estimate) -> str:
     """Its kind, and after a colon the place."""
     point = estimate.optimum.point
     if estimate.converged:

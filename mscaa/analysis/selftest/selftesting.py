@@ -1,6 +1,6 @@
 """Monte Carlo self-tests: simulate from a fit, refit, and compare with the truth."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from numbers import Integral
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,15 +10,17 @@ import pandas as pd
 
 from mscaa.analysis.estimation.fitting import reopen
 from mscaa.analysis.parallel.executor import Executor
+from mscaa.analysis.parallel.store import Store
 from mscaa.analysis.progress import Progress, silent
 from mscaa.analysis.selftest.cases import Experiment, experiment_for
-from mscaa.analysis.selftest.replicates import prepare, replicators
-from mscaa.analysis.selftest.store import FOLDER, Store, fingerprint
+from mscaa.analysis.selftest.fingerprint import fingerprint
+from mscaa.analysis.selftest.replicates import prepare, record_type, replicators
 from mscaa.analysis.selftest.summary import cases_table, pooled, summary_tables, warnings_of
 from mscaa.analysis.selftest.targets import QUANTITIES, Targets
 from mscaa.config.design import MOST_REPLICATES, Design, Errors
 from mscaa.config.document import read_document
 from mscaa.errors import Findings, InputError
+from mscaa.results.layout import REPLICATES
 from mscaa.results.result import Result
 from mscaa.results.run import Run, RunSource, as_run, attach
 
@@ -99,22 +101,14 @@ def _cases(run: Run, design: Any, replicates: int | None, seed: int) -> dict[str
         with findings.collecting():
             experiment, targets = experiment_for(name, case, document, truth)
             key = fingerprint(experiment, targets, seed)
-            cases[name] = _Case(experiment, targets, key, Store(run.path, key, len(targets.table)))
+            store = Store(run.path and run.path / REPLICATES / key, record_type(len(targets.table)))
+            cases[name] = _Case(experiment, targets, key, store)
     findings.raise_problems()
     return cases
 
 
-def _records(store: Store, numbers: range) -> Iterator[np.ndarray]:
-    for number in numbers:
-        if (record := store.get(number)) is None:
-            raise InputError(f"{FOLDER}: files were removed from it during the study. Run this again.")
-        yield record
-
-
 def _result(cases: dict[str, _Case], by_key: dict[str, _Case], info: dict[str, Any]) -> Result:
-    parts = [
-        summary_tables(c.targets.table, _records(by_key[c.key].store, c.numbers)) for c in cases.values()
-    ]
+    parts = [summary_tables(c.targets.table, by_key[c.key].store.all(c.numbers)) for c in cases.values()]
     summary, replicates = (
         pd.concat(frames, keys=cases, names=["case", None]).reset_index("case")
         for frames in zip(*parts, strict=True)

@@ -21,6 +21,7 @@ SECTIONS = [
     "selftest",
     "advice",
     "projection",
+    "mse",
     "estimates",
     "inputs",
 ]
