@@ -21,7 +21,7 @@ from mscaa.data.csv_text import write_csv
 from mscaa.data.spec import load_spec, write_tables
 from mscaa.model.build import build_model
 from mscaa.model.equations.arrays import TOTALS
-from mscaa.model.setup.parameters import KEYS, matching
+from mscaa.model.setup.parameters import keys_of, matching
 from mscaa.model.simulation.draws import draw
 from mscaa.model.simulation.tables import as_tables
 
@@ -99,8 +99,8 @@ def true_parameters(model, rng):
         decay = 0.5 if name == "cod" else 0.8
         values[f"log_initial_n/{name}"] = rng.normal(mean - decay * np.arange(ages), 0.3)
     for pattern, value in values.items():
-        table.loc[matching(pattern, table["name"]), "value"] = np.round(value, 4)
-    return table[[*KEYS, "value"]]
+        table.loc[matching(pattern, table), "value"] = np.round(value, 4)
+    return table[[*keys_of(table), "value"]]
 
 
 def main(folder):

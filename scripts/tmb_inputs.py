@@ -40,7 +40,7 @@ def data_vectors(model: Model) -> dict[str, Array]:
     predator, prey = np.array([[classes.names.index(name) for name in pair] for pair in links.place]).T
     places = list(links.place.values())
     g = [
-        predation.size_preference[:, block, : counts[eaten], run].mT.reshape(len(classes.years), -1)
+        predation.size_preference[:, 0, block, : counts[eaten], run].mT.reshape(len(classes.years), -1)
         for (block, run), eaten in zip(places, prey, strict=True)
     ]
     return {
@@ -61,7 +61,7 @@ def data_vectors(model: Model) -> dict[str, Array]:
         "log_f": fishing.log_f,
         "selected": fishing.selectivity.given,
         "selectivity": fishing.selectivity.at_age,
-        "timing": fishing.survey_start,
+        "timing": fishing.times.start,
         "predator": predator,
         "prey": prey,
         "block": [block for block, _ in places],

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar, Literal, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -22,6 +22,9 @@ class Section(BaseModel):
         defer_build=True,
     )
 
+    #: Whether defaults may fill it key by key: true if no key depends on another.
+    merges: ClassVar[bool] = False
+
     def given(self, *keys: str) -> list[str]:
         """Those of `keys` that have a value."""
         return [key for key in keys if getattr(self, key) is not None]
@@ -29,6 +32,21 @@ class Section(BaseModel):
     def plain(self) -> dict[str, Any]:
         """The settings as YAML would hold them, defaults included."""
         return self.model_dump(mode="json", by_alias=True, exclude_none=True)
+
+
+Own = TypeVar("Own", bound=Section)
+
+
+def filled_from(own: Own, defaults: Section) -> Own:
+    """`own`, with each key that it does not state as in `defaults`, section by section."""
+    changes = {}
+    for key in defaults.model_fields_set:
+        ours, theirs = getattr(own, key), getattr(defaults, key)
+        if key not in own.model_fields_set:
+            changes[key] = theirs
+        elif isinstance(ours, Section) and isinstance(theirs, Section) and ours.merges:
+            changes[key] = filled_from(ours, theirs)
+    return own.model_copy(update=changes)
 
 
 def short_for(key: str) -> BeforeValidator:
@@ -89,3 +107,13 @@ Years = Annotated[tuple[Whole, Whole], pair_of("the first and last year, like [1
 Ages = Annotated[tuple[Age, Age], pair_of("the first and last age, like [1, 10]", single=True), ORDERED]
 #: One value for all ages, or one for each.
 ByAge = Annotated[tuple[NonNegative, ...], BeforeValidator(as_list), Field(min_length=1)]
+Bounds = Annotated[tuple[Positive, Positive], pair_of("[lowest, highest]"), ORDERED]
+
+
+def _each_or_list(value: Any) -> Any:
+    return value if value == EACH else as_list(value)
+
+
+EACH: Literal["each"] = "each"
+#: The first age of each group, or `each` for every age on its own.
+AgeGroups = Annotated[tuple[Age, ...] | Literal["each"], BeforeValidator(_each_or_list)]

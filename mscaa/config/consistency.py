@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 
 from mscaa.config.document import Document, Key
+from mscaa.config.fleets import FleetSettings, Survey
 from mscaa.config.limits import LATEST_YEAR, MOST_CLASS_YEARS, MOST_SPECIES, MOST_YEARS, OLDEST_AGE
 from mscaa.config.predation import OTHER
 from mscaa.config.schema import Config
+from mscaa.config.seasonal_consistency import seasonal_complaints
 from mscaa.config.species import Species
 from mscaa.config.text import ABSENT, name_key
 from mscaa.errors import InputError, suggest
@@ -36,7 +38,7 @@ def _excesses(config: Config) -> Complaints:
     classes = sum(
         min(species.ages[1], OLDEST_AGE) - species.ages[0] + 1 for species in config.species.values()
     )
-    if classes * min(years, MOST_YEARS) > MOST_CLASS_YEARS:
+    if classes * min(years, MOST_YEARS) * len(config.seasons) > MOST_CLASS_YEARS:
         yield ("species",), f"has more than the limit of {MOST_CLASS_YEARS:,} ages times years. Use fewer."
 
 
@@ -53,6 +55,7 @@ def _complaints(config: Config) -> Complaints:
             yield key, "has known abundance, so takes no fisheries, surveys or recruitment. Remove them."
         yield from _ages(key, species)
         yield from _fleets(key, species)
+    yield from seasonal_complaints(config)
     for predator, prey in config.links:
         key = ("predation", "predators", predator)
         if predator not in config.species:
@@ -98,6 +101,7 @@ def _fleets(key: Key, species: Species) -> Complaints:
         here = (*key, "fisheries" if name in species.fisheries else "surveys", name)
         for age in fleet.ages or ():
             yield from _outside((*here, "ages"), age, species)
+        yield from _numbers_at_age(here, species, fleet)
         selectivity = fleet.selectivity
         if selectivity is None:
             continue
@@ -109,3 +113,28 @@ def _fleets(key: Key, species: Species) -> Complaints:
                 (*here, "selectivity", "same_as"),
                 f"must name a fleet that has a selectivity `form`. {suggest(selectivity.same_as, owners)}",
             )
+
+
+def _numbers_at_age(key: Key, species: Species, fleet: FleetSettings) -> Complaints:
+    """Settings by age need `numbers_at_age`, which fits the same fish as an index or a composition."""
+    sections = {name: getattr(fleet, name, None) for name in ("numbers_at_age", "catchability", "scaling")}
+    for name, section in sections.items():
+        for setting in ("age_groups", "power_groups", "power_ages", "correlation_groups"):
+            if not (ages := getattr(section, setting, ())):
+                continue
+            if not fleet.numbers_at_age:
+                yield (
+                    (*key, name, setting),
+                    "needs the fleet to fit `numbers_at_age`. Add that, or remove it.",
+                )
+            for age in () if ages == "each" else ages:
+                yield from _outside((*key, name, setting), age, species)
+    twice = ["age_composition"] * bool(fleet.age_composition.sample_size)
+    if isinstance(fleet, Survey):
+        twice += ["index"] * bool(fleet.index.sd or fleet.index.weight or fleet.index.estimate)
+        if fleet.numbers_at_age and fleet.unit != "numbers":
+            yield (*key, "unit"), "does not go with `numbers_at_age`. Remove one of them."
+        if fleet.after_last_year and (fleet.timing != (0, 0) or fleet.unit == "ssb"):
+            yield (*key, "after_last_year"), "is for numbers or biomass on 1 January. Set `timing: 0`."
+    for setting in twice if fleet.numbers_at_age else ():
+        yield (*key, setting), "would fit the same fish as `numbers_at_age`. Remove one of them."

@@ -7,7 +7,9 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from mscaa.config.base import (
     ORDERED,
     Age,
+    AgeGroups,
     Ages,
+    Bounds,
     ByAge,
     Name,
     NonNegative,
@@ -16,15 +18,18 @@ from mscaa.config.base import (
     Section,
     Whole,
     Years,
+    as_list,
     pair_of,
     short_for,
     unquoted,
 )
+from mscaa.config.seasons import SeasonalFishing
 
 
 class Selectivity(Section):
-    form: Literal["at_age", "logistic", "double_logistic", "given"] | None = None
-    """The curve. `given` takes `values`, or else the `survey_selectivity` table."""
+    form: Literal["at_age", "free", "logistic", "double_logistic", "given"] | None = None
+    """The curve. `free` is `at_age` without its ceiling of 1. `given` takes `values`, or else the
+    `survey_selectivity` table."""
     same_as: Name | None = None
     """Share the selectivity of this other fleet of the species, in place of a `form`."""
     first_age: Age | None = None
@@ -46,6 +51,7 @@ class Selectivity(Section):
             raise ValueError("needs either `form` or `same_as`, and not both.")
         suited = {
             "at_age": ["first_age", "full_age", "last_full_age", "full_value", "blocks"],
+            "free": ["first_age", "full_age", "last_full_age", "full_value", "blocks"],
             "given": ["values"],
             None: [],
         }.get(self.form, ["first_age", "blocks"])
@@ -72,6 +78,14 @@ class Catchability(Section):
     """`estimated`: the sd of a normal prior on log catchability."""
     blocks: tuple[Whole, ...] = ()
     """Years in which a new catchability begins."""
+    age_groups: AgeGroups = ()
+    """With `numbers_at_age`: the ages at which a new catchability begins, or `each`."""
+    power: bool = False
+    """Estimate a power on abundance."""
+    power_ages: Ages | None = None
+    """With `numbers_at_age`: the first and last age that have that power. By default all."""
+    power_groups: AgeGroups = ()
+    """The ages among those at which a new power begins, or `each`."""
 
     @model_validator(mode="after")
     def _keys_suit_form(self) -> Self:
@@ -83,6 +97,8 @@ class Catchability(Section):
             raise ValueError("is fixed, so needs a `value` and no `sd`.")
         if self.given("value", "sd") == ["sd"]:
             raise ValueError("has an `sd`, so needs the prior's median as `value`.")
+        if (self.power_ages or self.power_groups) and not self.power:
+            raise ValueError("has `power_ages` or `power_groups`, so needs `power: true`.")
         return self
 
 
@@ -111,6 +127,42 @@ class CatchError(LognormalError):
 class SurveyError(LognormalError):
     zeros: Literal["omit", "half_minimum"] = "omit"
     """A zero index has no log. Leave it out, or use half of the survey's smallest positive value."""
+
+
+class NumbersError(Section):
+    sd: Positive = 0.3
+    """The sd of the log, for rows that have no `cv`."""
+    multiplier: Positive = 1.0
+    """Multiplies the sd of every row."""
+    estimate: bool = False
+    """Estimate the sd, starting from the given one."""
+    age_groups: AgeGroups = ()
+    """The ages at which a new estimated sd begins, or `each`."""
+    by_season: bool = False
+    """Estimate each season's sds apart."""
+    sd_bounds: Bounds | None = None
+    """The limits of the estimated sds."""
+    correlated: bool = False
+    """Estimate a correlation between the errors of neighbouring ages in one year."""
+    correlation_groups: AgeGroups = ()
+    """The ages from which the step to the next age has a new correlation, or `each`."""
+    omit_up_to: NonNegative = 0.0
+    """Numbers no larger than this are left out. Zeros always are, as they have no log."""
+
+    @model_validator(mode="after")
+    def _keys_go_together(self) -> Self:
+        if (self.age_groups or self.by_season or self.sd_bounds) and not self.estimate:
+            raise ValueError("has `age_groups`, `by_season` or `sd_bounds`, so needs `estimate: true`.")
+        if self.correlation_groups and not self.correlated:
+            raise ValueError("has `correlation_groups`, so needs `correlated: true`.")
+        return self
+
+
+class CatchScaling(Section):
+    years: Annotated[tuple[Whole, ...], BeforeValidator(as_list), Field(min_length=1)]
+    """Years in which only an unknown share of the catch was reported. Each has its own estimate."""
+    age_groups: AgeGroups = ()
+    """With `numbers_at_age`: the ages at which a new share begins, or `each`."""
 
 
 class CompositionError(Section):
@@ -163,18 +215,26 @@ class FleetSettings(Section):
     """The error of its rows by age, which are fitted once they have a sample size."""
     length_composition: Annotated[CompositionError, NO_SAMPLES] = CompositionError()
     """The same for its rows by length."""
+    numbers_at_age: NumbersError | None = None
+    """Fit the log of each number at age, in place of a total and an age composition."""
 
 
 class Fishery(FleetSettings):
     catch: Annotated[CatchError, _switch("lambda")] = CatchError()
     """The error of its total catch."""
+    scaling: CatchScaling | None = None
+    """Years whose catches were misreported."""
+    seasons: SeasonalFishing = SeasonalFishing()
+    """How its F is spread over the seasons."""
 
 
 class Survey(FleetSettings):
     timing: Timing
     """When it is made, as a fraction of the year, or an interval to average over."""
-    unit: Literal["numbers", "biomass"] = "numbers"
-    """What its index measures."""
+    after_last_year: bool = False
+    """With `timing: 0`: fit its rows of the year after the last, too, to the survivors."""
+    unit: Literal["numbers", "biomass", "ssb"] = "numbers"
+    """What its index measures. `ssb` is counted at spawning time, whatever the `timing`."""
     catchability: Annotated[Catchability, short_for("form")] = Catchability()
     """The factor from the fish that it selects to its index."""
     index: Annotated[SurveyError, _switch("lambda")] = SurveyError()

@@ -1,8 +1,8 @@
 """Schema of the `msvpa:` section: seasons, feeding and iteration in the deterministic mode."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from mscaa.config.base import (
     ORDERED,
@@ -17,35 +17,14 @@ from mscaa.config.base import (
     Share,
     pair_of,
     short_for,
-    unquoted,
 )
+from mscaa.config.seasons import WHOLE_YEAR, SeasonDays
 from mscaa.config.vpa import Count
-
-DAYS_IN_YEAR = 365
-_MOST_SEASONS = 52
 
 #: One value for all seasons, or one for each.
 BySeason = ByAge
 Shape = Annotated[tuple[Positive, Positive], pair_of("the two shapes of a beta distribution, like [3, 9]")]
 Lengths = Annotated[tuple[Positive, Positive], pair_of("[shortest, longest] in cm"), ORDERED]
-
-
-def _season_days(value: Any) -> Any:
-    if isinstance(value, list | tuple):
-        return value
-    value = unquoted(value)
-    if isinstance(value, bool) or not isinstance(value, int) or not 1 <= value <= _MOST_SEASONS:
-        raise ValueError(
-            f"is {value!r}. Give a number of equal seasons, up to {_MOST_SEASONS}, "
-            "or the days of each, like [90, 91, 92, 92]."
-        )
-    return [DAYS_IN_YEAR / value] * value
-
-
-def _fill_the_year(days: tuple[float, ...]) -> tuple[float, ...]:
-    if not DAYS_IN_YEAR - 1e-6 <= sum(days) <= DAYS_IN_YEAR + 1 + 1e-6:
-        raise ValueError(f"add up to {sum(days):g} days, but must fill the year. Make them add up to 365.")
-    return days
 
 
 def tied_ranks(ranks: list[float]) -> list[float]:
@@ -188,12 +167,8 @@ class EnergyDensity(Section):
 
 
 class Msvpa(Section):
-    seasons: Annotated[
-        tuple[Annotated[Number, Field(ge=1)], ...],
-        BeforeValidator(_season_days),
-        AfterValidator(_fill_the_year),
-    ] = (float(DAYS_IN_YEAR),)
-    """A number of equal seasons, or the days of each."""
+    seasons: SeasonDays = WHOLE_YEAR
+    """A number of equal seasons, or the days of each. By default the config's own `seasons`."""
     sizes: Literal["as_given", "mid_season"] | None = None
     """`mid_season` takes annual sizes to be those of 1 January, and grows them to the middle of each season.
     It is the default if any predator has `ranks`. Sizes given by season are always used as they are."""

@@ -2,10 +2,24 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
-from mscaa.config.base import Name, NonNegative, Number, Positive, Section, Whole, pair_of, short_for
+from mscaa.config.base import (
+    Bounds,
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    Section,
+    Share,
+    Whole,
+    as_list,
+    filled_from,
+    pair_of,
+    short_for,
+)
 from mscaa.config.fleets import NO_SAMPLES
+from mscaa.config.seasons import Seasons
 
 #: The prey name that stands for all food outside the model.
 OTHER = "other"
@@ -32,11 +46,15 @@ class SizePreference(Section):
 
 
 Preference = Annotated[SizePreference, short_for("form")]
+#: The least and greatest predator weight / prey weight, or those that `stomach_contents` shows.
+SizeRange = Bounds | Literal["stomachs"]
 
 
 class Link(Section):
     size_preference: Preference | None = None
     """This pair's own size preference, in place of the predator's."""
+    size_range: SizeRange | None = None
+    """This pair's own range, in place of the predator's."""
 
 
 def _link(link: Any) -> Any:
@@ -86,15 +104,68 @@ class Switching(Section):
     """Estimate it, starting from `exponent`."""
 
 
-class Predator(Section):
-    prey: Annotated[dict[Name, Link], BeforeValidator(_links), Field(min_length=1)]
-    """The species it eats: a list, or a mapping that gives pairs their own settings."""
+class Stomachs(Section):
+    merges = True
+    likelihood: Literal["dirichlet", "multinomial"] = "dirichlet"
+    """Either varies as much as a multinomial sample of the given size."""
+    sample_size: NonNegative | None = None
+    """For rows that have no `sample_size`. 0 switches the term off."""
+    multiplier: Positive = 1.0
+    """Multiplies the sample size of every row."""
+    estimate: bool = False
+    """`dirichlet`: estimate a factor on the sample size."""
+    factor_bounds: Bounds | None = None
+    """The limits of that factor."""
+    rescale: bool = True
+    """`dirichlet`: false takes shares as they are, where rows were screened out and they sum to under 1."""
+    least_other: Share = 0.0
+    """`dirichlet`: a smaller share of other food counts as not measured."""
+
+
+class Overlap(Section):
+    prey: Annotated[tuple[Name, ...], BeforeValidator(as_list), Field(min_length=1)]
+    """One or more of its prey, or `other`."""
+    seasons: Seasons
+    """One or more seasons."""
+    value: Positive = 1.0
+    """Multiplies the suitability of those prey in those seasons."""
+    estimate: bool = False
+    """Estimate that one value, starting from the given one."""
+
+
+class OwnOtherFood(Section):
+    merges = True
+    biomass: Positive | None = None
+    """Thousand tonnes, in place of `predation.other_food`."""
+    size_exponent: Number = 0.0
+    """Other food is multiplied by (the predator's weight / `reference_weight`) to this power."""
+    estimate: bool = False
+    """Estimate the exponent, starting from the given one."""
+    reference_weight: Positive = 1.0
+    """In kg."""
+
+
+class Habits(Section):
     size_preference: Preference | None = None
     """The sizes that it prefers, of all prey that have no preference of their own."""
+    size_range: SizeRange | None = None
+    """[least, greatest] predator weight / prey weight that it eats, or `stomachs` for each prey's range in
+    `stomach_contents`. With a range, `size_preference` is `none` by default."""
+    other_food: Annotated[OwnOtherFood, short_for("biomass")] = OwnOtherFood()
+    """Its own other food."""
     diet: Annotated[Diet, NO_SAMPLES] = Diet()
     """The error of its rows in `diet`."""
+    stomachs: Annotated[Stomachs, NO_SAMPLES] = Stomachs()
+    """The error of its rows in `stomach_contents`."""
     switching: Annotated[Switching, short_for("exponent")] = Switching()
     """Its functional response."""
+
+
+class Predator(Habits):
+    prey: Annotated[dict[Name, Link], BeforeValidator(_links), Field(min_length=1)]
+    """The species it eats: a list, or a mapping that gives pairs their own settings."""
+    overlap: tuple[Overlap, ...] = ()
+    """A list of the prey and seasons whose overlap with it is not 1."""
 
     def preference_for(self, prey: str) -> SizePreference | None:
         return self.prey[prey].size_preference or self.size_preference
@@ -116,11 +187,27 @@ class OtherFood(Section):
 
 
 class Predation(Section):
-    other_food: OtherFood
-    """All food that is not a modelled prey."""
+    other_food: OtherFood | None = None
+    """All food that is not a modelled prey. It is needed unless every predator has a `biomass` of its own."""
+    defaults: Habits | None = Field(default=None, exclude=True)
+    """Settings for every predator that does not state them itself."""
     predators: Annotated[dict[Name, Predator], Field(min_length=1)]
     """Each predator, by its name under `species`."""
+    outside_area: Literal["safe", "eaten"] = "safe"
+    """Whether the fish outside a `share_in_area` escape M2, or die at the same rate as those inside."""
     abundance: Literal["start", "mean"] = "start"
-    """Whether the statistical model takes M2 from numbers on 1 January or from the year's mean numbers."""
+    """Whether the statistical model takes M2 from numbers at the start of a season, or from their mean."""
     iterations: Annotated[Whole, Field(ge=1, le=200)] = 10
     """`mean`: rounds of the fixed-point iteration within each year."""
+
+    @field_validator("predators")
+    @classmethod
+    def _with_defaults(cls, predators: dict[str, Predator], info: ValidationInfo) -> dict[str, Predator]:
+        defaults = info.data.get("defaults") or Habits()
+        return {name: filled_from(predator, defaults) for name, predator in predators.items()}
+
+    @model_validator(mode="after")
+    def _has_other_food(self) -> Self:
+        if self.other_food is None and not all(each.other_food.biomass for each in self.predators.values()):
+            raise ValueError("needs `other_food`, such as `other_food: {biomass: 1000}`. Add it.")
+        return self

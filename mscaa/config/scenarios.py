@@ -31,6 +31,7 @@ F_WORDS = ("last_year", "recent", "fitted")
 SSB_POINTS = ("b_lim", "b_trigger")
 #: The parameters of each stock-recruitment curve.
 CURVES = {
+    "hockey_stick": ("a", "b"),
     "smooth_hockey_stick": ("a", "b"),
     "beverton_holt": ("a", "b"),
     "ricker": ("a", "b"),
@@ -137,6 +138,7 @@ class RecruitmentChoice(Section):
         "auto",
         "empirical_hockey_stick",
         "empirical",
+        "hockey_stick",
         "smooth_hockey_stick",
         "beverton_holt",
         "ricker",

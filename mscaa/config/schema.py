@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from mscaa.config.base import ORDERED, Name, Number, Positive, Section, Years, as_list, pair_of
 from mscaa.config.msvpa import Msvpa
 from mscaa.config.predation import Predation
+from mscaa.config.seasons import WHOLE_YEAR, SeasonDays
 from mscaa.config.species import Species
 
 
@@ -35,11 +36,13 @@ class ParameterRule(Section):
     """Lower and upper bound."""
     prior: Prior | None = None
     """A normal prior, which adds a term to the objective if the parameter is estimated."""
+    shared: Name | None = None
+    """A label. All parameters under rules with the same label are one, which has the name of the first."""
 
     @model_validator(mode="after")
     def _says_something(self) -> Self:
-        if not self.given("value", "fixed", "bounds", "prior"):
-            raise ValueError("is empty. Give a `value`, `fixed`, `bounds` or a `prior`.")
+        if not self.given("value", "fixed", "bounds", "prior", "shared"):
+            raise ValueError("is empty. Give a `value`, `fixed`, `bounds`, `shared` or a `prior`.")
         return self
 
 
@@ -48,6 +51,8 @@ class Config(Section):
     """The title of reports."""
     years: Years
     """First and last year."""
+    seasons: SeasonDays = WHOLE_YEAR
+    """A number of equal seasons, or the days of each."""
     data: str | None = None
     """A folder of tables, or a workbook, relative to this file."""
     start: str | None = None
@@ -82,12 +87,19 @@ class Config(Section):
         spans = [span for span in limits if span]
         return range(max(span[0] for span in spans), min(span[1] for span in spans) + 1)
 
+    def data_years(self, species: str, fleet: str) -> range:
+        """`years_of`, and the year after them for a survey that has `after_last_year`."""
+        years, settings = self.years_of(species, fleet), self.species[species].fleets[fleet]
+        goes_on = years.stop > self.years[1] and (settings.years is None or settings.years[1] > self.years[1])
+        return range(years.start, years.stop + (getattr(settings, "after_last_year", False) and goes_on))
+
     @property
     def modes(self) -> list[str]:
         """The commands it is written for. One for `msvpa` alone has `vpa:` sections and no selectivity."""
         modelled = [species for species in self.species.values() if not species.known]
         has_vpa = [species.vpa is not None for species in modelled]
-        if any(has_vpa) and not any(f.selectivity for species in modelled for f in species.fleets.values()):
+        fleets = [fleet for species in modelled for fleet in species.fleets.values()]
+        if any(has_vpa) and not any(fleet.selectivity or fleet.numbers_at_age for fleet in fleets):
             return ["msvpa"]
         return ["fit", "msvpa"] if any(has_vpa) and all(has_vpa) else ["fit"]
 

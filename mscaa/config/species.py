@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from mscaa.config.base import (
     Age,
     Ages,
+    Bounds,
     ByAge,
     Name,
     NonNegative,
@@ -14,10 +15,12 @@ from mscaa.config.base import (
     Positive,
     Section,
     Share,
+    Whole,
     Years,
     short_for,
 )
 from mscaa.config.fleets import Fishery, FleetSettings, Survey
+from mscaa.config.seasons import Season
 from mscaa.config.vpa import Vpa
 
 
@@ -111,18 +114,39 @@ class AgeingError(Section):
 
 
 class Recruitment(Section):
-    form: Literal["mean", "beverton_holt", "ricker"] = "mean"
+    form: Literal["mean", "beverton_holt", "ricker", "hockey_stick"] = "mean"
     """What log recruitment deviates from."""
     sd: Positive
     """The sd of those deviations."""
     break_at: Positive | None = None
     """Not fitted: projected recruits fall below this multiple of the lowest estimated SSB. By default 1."""
+    estimate: bool = False
+    """Estimate the sd, starting from the given one."""
+    sd_bounds: Bounds | None = None
+    """The limits of an estimated sd."""
+    break_ssb: Positive | None = None
+    """`hockey_stick`: the SSB below which recruits fall, in thousand tonnes."""
+    years: Years | None = None
+    """The first and last year of the recruits that have this term. By default all."""
+    leave_out: tuple[Whole, ...] = ()
+    """Years among those whose recruits have none."""
+    weight: Positive = 1.0
+    """Multiplies the term."""
 
     @model_validator(mode="after")
-    def _break_suits_form(self) -> Self:
-        if self.break_at and self.form in ("beverton_holt", "ricker"):
-            raise ValueError(f"has `break_at`, but projections follow its `{self.form}` curve. Remove it.")
+    def _keys_suit_form(self) -> Self:
+        if (self.form == "hockey_stick") != (self.break_ssb is not None):
+            raise ValueError("needs `break_ssb` with `form: hockey_stick`, and only then.")
+        if self.sd_bounds and not self.estimate:
+            raise ValueError("has `sd_bounds`, so needs `estimate: true`.")
         return self
+
+    @property
+    def has_curve(self) -> bool:
+        return self.form in ("beverton_holt", "ricker", "hockey_stick")
+
+    def covers(self, year: int) -> bool:
+        return year not in self.leave_out and (not self.years or self.years[0] <= year <= self.years[1])
 
 
 class InitialNumbersPenalty(Section):
@@ -178,6 +202,13 @@ class Species(Section):
     """By default the `maturity` column of `biology`. Without either there is no SSB."""
     female_share: Share = 1.0
     """Multiplies SSB."""
+    spawning_time: Share | None = None
+    """The fraction of the year at which SSB is counted. By default the `f_before_spawning` and
+    `m_before_spawning` columns of `biology`, and without them 1 January."""
+    recruitment_season: Season = 1
+    """The season at whose start the first age enters the stock."""
+    dies_of_predation: bool = True
+    """False lets it feed predators without an M2, for a stock whose M1 is all its natural mortality."""
     fbar_ages: Ages | None = None
     """Report F as the mean over these ages, not as the largest at age."""
     consumption: Annotated[Consumption, short_for("value")] = Consumption()
@@ -200,6 +231,11 @@ class Species(Section):
     @property
     def known(self) -> bool:
         return self.abundance == "known"
+
+    @property
+    def first_season(self) -> int:
+        """`recruitment_season`, or the same setting under `vpa`."""
+        return max(self.recruitment_season, self.vpa.first_season if self.vpa else 1)
 
     @property
     def age_range(self) -> range:

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from mscaa.config.schema import Config
 from mscaa.config.species import Evacuation
-from mscaa.data.grids import Grid, grid, require
+from mscaa.data.grids import Grid, grid, require, seasonal_grid
 from mscaa.data.tables import Tables
 from mscaa.predation.ration import evacuated
 
@@ -37,9 +37,17 @@ class Biology:
         """One of the quantities below. It is an error to lack it where it is `used`; elsewhere gaps are 0."""
         values = getattr(self, what)()
         missing = np.isnan(values) & used
-        require(
-            missing, self.tables, "biology", f"{what} of {self.name}", self.years, self.ages, _REMEDIES[what]
-        )
+        if missing.any():
+            when = f" in season {self.season}" if self.season and self._rows["season"].notna().any() else ""
+            require(
+                missing,
+                self.tables,
+                "biology",
+                f"{what} of {self.name}{when}",
+                self.years,
+                self.ages,
+                _REMEDIES[what],
+            )
         return np.nan_to_num(values)
 
     def weight(self) -> Grid:
@@ -68,6 +76,18 @@ class Biology:
         if setting.evacuation:
             return self._evacuated(setting.evacuation, weight) * setting.multiplier
         return self._set_or_read(setting.value, "consumption") * setting.multiplier
+
+    def share_in_area(self) -> Grid:
+        """1 where none is given."""
+        return np.nan_to_num(self._column(self._rows, "share_in_area", self.season), nan=1.0)
+
+    def before_spawning(self, durations: Grid) -> Grid:
+        """[F or M, year, season, age]: for how many years each season's rate acts before SSB is counted."""
+        if (time := self.settings.spawning_time) is not None:
+            passed = np.clip(time - (np.cumsum(durations) - durations), 0.0, durations)
+            return np.tile(passed[:, None], (2, len(self.years), 1, len(self.ages)))
+        shares = [self._column(self._rows, f"{rate}_before_spawning", self.season) for rate in "fm"]
+        return np.nan_to_num(shares)[:, :, None] * durations[:, None]
 
     def length(self, timing: float = 0.0) -> Grid:
         """Mean length in cm: the growth curve's at `timing` of the year, or else the table's."""
@@ -100,13 +120,7 @@ class Biology:
         return np.mean(rations, axis=0) / np.where(weight == 0, np.inf, weight)
 
     def _column(self, rows: pd.DataFrame, column: str, season: float | None) -> Grid:
-        seasons = rows["season"].to_numpy()
-        annual = np.isnan(seasons)
-        values = grid(rows if annual.all() else rows[annual], column, self.years, self.ages)
-        if season is None:
-            return values
-        seasonal = grid(rows[seasons == season], column, self.years, self.ages)
-        return np.where(np.isnan(seasonal), values, seasonal)
+        return seasonal_grid(rows, column, self.years, self.ages, season)
 
     def _set_or_read(self, setting: tuple[float, ...] | None, column: str) -> Grid:
         if setting is None:

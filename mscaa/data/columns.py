@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-#: Key columns that hold names. All other key columns hold numbers, whole ones except for `length`.
+#: Key columns that hold names. All other key columns hold numbers, whole ones except for lengths.
 NAME_COLUMNS = ("species", "fleet", "survey", "predator", "prey", "parameter")
 
 
@@ -47,10 +47,10 @@ _CAUGHT = {"number": _NUMBERS, "proportion": _AMOUNT}
 
 TABLES = {
     "catch": Table(("species", "year"), ("fleet", "season"), {"catch": Value(unit="biomass")}, _CV),
-    "catch_at_age": Table(("species", "year", "age"), ("fleet", "season"), _CAUGHT, _SAMPLES),
+    "catch_at_age": Table(("species", "year", "age"), ("fleet", "season"), _CAUGHT, _SAMPLES | _CV),
     "catch_at_length": Table(("species", "year", "length"), ("fleet",), _CAUGHT, _SAMPLES),
     "survey": Table(("species", "survey", "year"), ("season",), {"index": _AMOUNT}, _CV),
-    "survey_at_age": Table(("species", "survey", "year", "age"), ("season",), _SURVEYED, _SAMPLES),
+    "survey_at_age": Table(("species", "survey", "year", "age"), ("season",), _SURVEYED, _SAMPLES | _CV),
     "survey_at_length": Table(("species", "survey", "year", "length"), (), _SURVEYED, _SAMPLES),
     "survey_selectivity": Table(("species", "survey", "age"), ("year",), {"selectivity": _AMOUNT}),
     "biology": Table(
@@ -66,6 +66,9 @@ TABLES = {
             "landed_share": Value(high=1),
             "landings_weight": _WEIGHT,
             "discards_weight": _WEIGHT,
+            "share_in_area": Value(high=1),
+            "f_before_spawning": Value(high=1),
+            "m_before_spawning": Value(high=1),
         },
     ),
     "diet": Table(
@@ -74,6 +77,13 @@ TABLES = {
         {"proportion": _AMOUNT},
         _SAMPLES,
     ),
+    "stomach_contents": Table(
+        ("predator", "year", "predator_length", "prey"),
+        ("season", "prey_length"),
+        {"proportion": _AMOUNT},
+        _SAMPLES | dict.fromkeys(("predator_weight", "prey_weight"), Value(above_low=True, unit="weight")),
+    ),
+    "length_key": Table(("species", "age", "length"), ("year", "season"), {"proportion": Value(high=1)}),
     "abundance": Table(("species", "year", "age"), ("season",), {"number": _NUMBERS}),
     "length_at_age": Table(("species", "age", "length"), (), {"proportion": _AMOUNT}),
     "ageing_error": Table(("species", "age", "read_age"), (), {"proportion": _AMOUNT}),
@@ -90,5 +100,5 @@ TABLES = {
 
 #: Start values. A run's `parameters.csv` is one.
 START = Table(
-    ("parameter",), ("species", "fleet", "prey", "year", "age"), {"value": Value(low=-float("inf"))}
+    ("parameter",), ("species", "fleet", "prey", "year", "season", "age"), {"value": Value(low=-float("inf"))}
 )

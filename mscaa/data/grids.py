@@ -39,6 +39,17 @@ def cells_named(cells: NDArray[np.bool_], years: range, ages: range) -> str:
     return " and ".join(f"at age {spans(own)} in {spans(when)}" for when, own in by_years.items())
 
 
+def seasonal_grid(rows: pd.DataFrame, column: str, years: range, ages: range, season: float | None) -> Grid:
+    """`grid` of the rows of a season, whose gaps the rows without a season fill."""
+    seasons = rows["season"].to_numpy()
+    annual = np.isnan(seasons)
+    values = grid(rows if annual.all() else rows[annual], column, years, ages)
+    if season is None or annual.all():
+        return values
+    seasonal = grid(rows[seasons == season], column, years, ages)
+    return np.where(np.isnan(seasonal), values, seasonal)
+
+
 def require(
     missing: NDArray[np.bool_], tables: Tables, table: str, what: str, years: range, ages: range, remedy: str
 ) -> None:

@@ -137,7 +137,7 @@ def _stomachs(config: Config, tables: Tables) -> Iterator[str]:
 
 def _food_supply(config: Config, tables: Tables) -> Iterator[str]:
     """An ecosystem holds more than is caught from it in a year."""
-    total = config.predation and config.predation.other_food.ecosystem_biomass
+    total = config.predation and config.predation.other_food and config.predation.other_food.ecosystem_biomass
     caught = tables["catch"].groupby("year").catch.sum().max() if total else 0.0
     if total and caught > total:
         yield (

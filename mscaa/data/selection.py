@@ -46,7 +46,9 @@ def select(config: Config, tables: Tables, findings: Findings) -> Tables:
         findings.notice(notice)
     tables, frames = pool_biology(config, tables, findings), {}
     for name in tables.frames:
-        selection = (_Diets if name == "diet" else _Rows)(config, name, tables, findings)
+        selection = {"diet": _Diets, "stomach_contents": _Stomachs}.get(name, _Rows)(
+            config, name, tables, findings
+        )
         selection.apply()
         frames[name] = frame_of({column: selection.rows[column] for column in tables[name]})
     return tables.having(**frames)
@@ -73,6 +75,9 @@ class _Selection:
     """One table on its way through the filters. Arrays in `rows` are replaced, never written into."""
 
     owner = "species"
+
+    def apply(self) -> None:
+        raise NotImplementedError
 
     def __init__(self, config: Config, name: str, tables: Tables, findings: Findings) -> None:
         self.config, self.name, self.label, self.findings = config, name, tables.where(name), findings
@@ -207,8 +212,8 @@ class _Rows(_Selection):
 
     def _keep_years(self) -> None:
         first, last = self._years(self.rows["species"])
-        for mine, name, fleet in self._fleets_with("years"):
-            years = self.config.years_of(name, fleet)
+        for mine, name, fleet in (*self._fleets_with("years"), *self._fleets_with("after_last_year")):
+            years = self.config.data_years(name, fleet)
             first[mine], last[mine] = years.start, years.stop - 1
         self._drop((self.rows["year"] < first) | (self.rows["year"] > last), "other years", "year")
 
@@ -292,3 +297,36 @@ class _Diets(_Selection):
         pooled = ~linked | outside
         rows["prey_age"] = np.where(pooled, np.nan, np.minimum(age, last))
         rows["prey"] = np.where(pooled, OTHER, prey)
+
+
+class _Stomachs(_Selection):
+    """Every row gets its sample's predator weight. Prey that the model lacks are other food."""
+
+    owner = "predator"
+
+    def apply(self) -> None:
+        predators = self.config.predation.predators if self.config.predation else {}
+        self._keep_species(list(predators), "species that are not predators here")
+        first, last = self._years(self.rows["predator"])
+        self._drop((self.rows["year"] < first) | (self.rows["year"] > last), "other years", "year")
+        rows, links = self.rows, set(self.config.links)
+        weight = group_max(rows["predator_weight"], groups_of(rows, composition_keys(self.table)))
+        Complaints(self.label, rows, self.findings).about(
+            rows["predator_weight"] < weight * (1 - 1e-6),
+            lambda row: (
+                f"predator_weight differs from {weight[row]:g} on another row of the same sample. Give one."
+            ),
+        )
+        prey = _respell(rows["prey"], [*self.config.species, OTHER])
+        first, last = self._years(prey)
+        linked = np.array([pair in links for pair in zip(rows["predator"], prey, strict=True)], dtype=bool)
+        linked &= (rows["year"] >= first) & (rows["year"] <= last)
+        pooled = ~linked & (prey != OTHER)
+        self._note(
+            pooled,
+            f"of prey that are unlinked or outside their years ({listing(pd.unique(prey[pooled]))}) counted "
+            "as `other`",
+        )
+        rows |= {"predator_weight": weight, "prey": np.where(linked, prey, OTHER)}
+        rows |= {column: np.where(linked, rows[column], np.nan) for column in ("prey_length", "prey_weight")}
+        self._merge()

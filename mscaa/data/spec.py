@@ -54,7 +54,8 @@ class Spec:
         if self.start is None:
             del settings["start"]
         else:
-            write_csv(self.start.drop(columns="line"), folder / "start.csv")
+            unused = ["line", *["season"] * bool(self.start["season"].isna().all())]
+            write_csv(self.start.drop(columns=unused), folder / "start.csv")
         (folder / "config.yaml").write_text(yaml_text(settings), encoding="utf-8")
         write_tables(self.tables, folder / "tables")
 

@@ -12,7 +12,7 @@ from mscaa.errors import Findings, counted, spans
 
 _MOST_ROWS_SHOWN = 4
 #: The keys that run within one composition, whose rows share a sample size.
-_PARTS = ("age", "length", "prey", "prey_age")
+_PARTS = ("age", "length", "prey", "prey_age", "prey_length")
 _NEGATIVE_CODE = re.compile(r"-(1|9+(\.9+)?)")
 _POSITIVE_CODES = (999.0, 999.9, 999.99, 9999.0, 9999.9, 9999.99, 99999.0, 999999.0, 9999999.0)
 
@@ -92,9 +92,9 @@ def _check_key(complaints: Complaints, key: str, required: bool, unread: Mask) -
         return np.asarray(bad)
     low, high = _key_range(key)
     invalid = ~absent & (
-        (values < low) | (values > high) | ((values != np.floor(values)) & (key != "length"))
+        (values < low) | (values > high) | ((values != np.floor(values)) & (not key.endswith("length")))
     )
-    kind = "number" if key == "length" else "whole number"
+    kind = "number" if key.endswith("length") else "whole number"
     remedy = f"Give a {kind} from {low} to {high:.0f}{'' if required else ', or leave the cell empty'}."
     complaints.about(invalid, lambda row: f"{key} is {values[row]:.15g}. {remedy}")
     return np.asarray(bad | invalid)

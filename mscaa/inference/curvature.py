@@ -9,6 +9,8 @@ from mscaa.inference.threads import in_threads
 
 #: Added to every eigenvalue, so that a flat direction does not invite an endless step.
 _FLOOR = 1e-3
+#: A rough Hessian must be this many times as quick as the whole one.
+_WORTHWHILE = 4
 
 
 class Whitening:
@@ -72,3 +74,48 @@ def hessian_at(problem: Problem, point: Point, earlier: Matrix | None = None) ->
     whitened = multiply(1.0, directions, rows.T, lower=True)
     half = multiply(0.5, whitening.factor, whitened + whitened.T, lower=True)
     return multiply(1.0, whitening.factor, half, lower=True, side=True, trans_a=True)
+
+
+def rough_hessian(problem: Problem, point: Point) -> Matrix | None:
+    """Good enough to guide a search, from far fewer gradients; or None if the problem's groups save too few.
+
+    One parameter of every group moves at once, and each group's change of gradient is put down to its own.
+    """
+    groups, x = problem.groups, point.x
+    if groups is None:
+        return None
+    order = np.argsort(groups, kind="stable")
+    rank = np.empty(len(x), dtype=int)
+    rank[order] = np.arange(len(x)) - np.searchsorted(groups[order], groups[order])
+    common = groups < 0
+    move = np.where(common, rank, common.sum() + rank)
+    if (count := move.max() + 1) * _WORTHWHILE > len(x):
+        return None
+    # With random signs, what the other groups' moves add tends to cancel between a row and its column.
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], len(x))
+    steps = 1e-7 * np.where(problem.upper - x < 1e-3, -1.0, np.where(x - problem.lower < 1e-3, 1.0, signs))
+    changes = in_threads(
+        lambda each: problem.value_and_gradient(x + steps * (move == each))[1], range(count), problem.on_rows
+    )
+    rows = (
+        np.nan_to_num(np.array(changes) - point.gradient, nan=0.0, posinf=0.0, neginf=0.0)[move]
+        / steps[:, None]
+    )
+    # Each block is made positive definite, then what the blocks leave of the common one.
+    hessian, shared = np.zeros((len(x), len(x))), rows[np.ix_(common, common)]
+    explained = np.zeros_like(shared)
+    for own in (groups == group for group in np.unique(groups[~common])):
+        block, across = _positive(rows[np.ix_(own, own)]), rows[np.ix_(common, own)]
+        hessian[np.ix_(own, own)], hessian[np.ix_(common, own)], hessian[np.ix_(own, common)] = (
+            block,
+            across,
+            across.T,
+        )
+        explained += across @ np.linalg.solve(block, across.T)
+    hessian[np.ix_(common, common)] = explained + _positive(shared - explained)
+    return hessian
+
+
+def _positive(block: Matrix) -> Matrix:
+    values, vectors = np.linalg.eigh((block + block.T) / 2)
+    return (vectors * (np.abs(values) + _FLOOR + 1e-13 * np.abs(values).max(initial=0.0))) @ vectors.T

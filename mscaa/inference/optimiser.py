@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from mscaa.inference.curvature import Whitening, hessian_at
+from mscaa.inference.curvature import Whitening, hessian_at, rough_hessian
 from mscaa.inference.far_moves import follow
 from mscaa.inference.lbfgs import descend
 from mscaa.inference.problem import Matrix, Point, Problem, Vector
@@ -100,6 +100,8 @@ def _leave(
     point = start
     for stage, strength in enumerate(_RIDGES):
         pulled = problem.with_ridge(start.x, strength)
+        if not stage and hessian is None:
+            hessian = rough_hessian(problem, point)
         if stage or hessian is None:
             hessian = hessian_at(problem, point)
         whitening = Whitening(hessian + strength * np.eye(len(hessian)))

@@ -30,6 +30,8 @@ class Problem:
     upper: Vector
     #: Told now and then how many rows of a Hessian are done.
     on_rows: Callable[[int], None] | None = None
+    #: Parameters of different groups hardly interact. Those of group -1 may interact with any.
+    groups: NDArray[np.intp] | None = None
 
     def at(self, x: Vector) -> Point:
         return Point(x, *self.value_and_gradient(x))

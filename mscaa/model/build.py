@@ -10,25 +10,36 @@ from mscaa.data.plausibility import warn_of_mistakes
 from mscaa.data.selection import select
 from mscaa.data.spec import Spec
 from mscaa.data.tables import Tables
-from mscaa.errors import Findings, InputError, counted
-from mscaa.model.equations.arrays import TOTALS, Arrays, DataSet, Prediction
+from mscaa.errors import Findings, InputError
+from mscaa.model.equations.arrays import (
+    NUMBERS,
+    TOTALS,
+    Arrays,
+    DataSet,
+    FleetArrays,
+    Prediction,
+    StockArrays,
+)
+from mscaa.model.layouts.data_layers import DataLayers
 from mscaa.model.setup.classes import Classes
 from mscaa.model.setup.compositions import set_up_compositions
 from mscaa.model.setup.context import Context
 from mscaa.model.setup.diets import set_up_diets
+from mscaa.model.setup.fleet_arrays import FleetSetup
 from mscaa.model.setup.fleets import Fleet
+from mscaa.model.setup.lognormals import LognormalList
+from mscaa.model.setup.numbers_at_age import add_numbers
 from mscaa.model.setup.observations import Observed
 from mscaa.model.setup.parameters import apply_settings, values_from
 from mscaa.model.setup.penalties import set_up_penalties
 from mscaa.model.setup.predation import LinkPlaces, set_up_predation
+from mscaa.model.setup.seasonal_rows import for_the_seasons
 from mscaa.model.setup.start_values import with_automatic_values
 from mscaa.model.setup.stocks import has_ssb, set_up_stock
-from mscaa.model.setup.totals import set_up_totals
+from mscaa.model.setup.stomachs import set_up_stomachs
+from mscaa.model.setup.totals import add_totals
 from mscaa.model.setup.unused import note_unused
 from mscaa.runtime import Array
-
-#: These may be seasonal in an annual model: they are averaged into a year's consumption.
-_AVERAGED_OVER_SEASONS = ("stomach", "temperature")
 
 
 @dataclass(frozen=True)
@@ -40,6 +51,7 @@ class Model:
     tables: Tables
     classes: Classes
     fleets: list[Fleet]
+    data_layers: DataLayers
     links: LinkPlaces | None
     #: name, its keys, value (the start), lower, upper, estimated, given, prior_mean, prior_sd.
     parameters: pd.DataFrame
@@ -82,21 +94,21 @@ def build_model(spec: Spec, *, automatic: bool = False, advising: bool = True) -
             "statistical model. Run it with `mscaa msvpa`."
         )
     findings = Findings()
-    tables = _annual(select(spec.config, spec.tables, findings), findings)
+    tables = for_the_seasons(spec.config, select(spec.config, spec.tables, findings), findings)
     findings.raise_problems()
     if advising:
         warn_of_mistakes(spec.config, tables, findings)
     context = Context(spec, tables, findings)
 
     stock = set_up_stock(context)
-    fleets, totals = set_up_totals(context)
-    observed = ({TOTALS: totals} if totals else {}) | set_up_compositions(context, fleets)
-    links = predation = periods = None
+    fleets, observed = _set_up_fleets(context, stock)
+    links = predation = periods = stomachs = None
     if spec.config.predation:
         links = LinkPlaces(spec.config, context.classes)
         predation = set_up_predation(context, links, stock)
         periods, diets = set_up_diets(context, links)
-        observed |= diets
+        stomachs, contents = set_up_stomachs(context, links, stock)
+        observed |= diets | contents
     penalties = set_up_penalties(context, stock)
     findings.raise_problems()
 
@@ -110,14 +122,15 @@ def build_model(spec: Spec, *, automatic: bool = False, advising: bool = True) -
         parameters["prior_mean"].to_numpy(),
         parameters["prior_sd"].to_numpy() ** -2.0 * parameters["estimated"].to_numpy(),
     )
-    arrays = Arrays(stock, fleets, predation, periods, likelihoods, penalties, *priors)
+    arrays = Arrays(stock, fleets, predation, periods, stomachs, likelihoods, penalties, *priors)
     return Model(
         spec,
         tables,
         context.classes,
         context.fleets,
+        context.data_layers,
         links,
-        with_automatic_values(parameters, arrays, context.classes),
+        with_automatic_values(parameters, arrays, context),
         arrays,
         {name: each.labels for name, each in observed.items()},
         _reported(context),
@@ -125,24 +138,16 @@ def build_model(spec: Spec, *, automatic: bool = False, advising: bool = True) -
     )
 
 
-def _annual(tables: Tables, findings: Findings) -> Tables:
-    """The tables without their seasonal rows, which this model has no place for."""
-    frames = {}
-    for name, frame in tables.frames.items():
-        if "season" not in frame or name in _AVERAGED_OVER_SEASONS or frame["season"].isna().all():
-            continue
-        frames[name] = frame[frame["season"].isna()]
-        if len(frames[name]):
-            rows = counted(len(frame) - len(frames[name]), "row")
-            findings.notice(
-                f"{tables.where(name)}: {rows} left out, for having a season: this model is annual."
-            )
-        else:
-            findings.problem(
-                f"{tables.where(name)}: is by season, but the statistical model is annual. "
-                "Give annual rows, or use `mscaa msvpa`."
-            )
-    return tables.having(**frames)
+def _set_up_fleets(context: Context, stock: StockArrays) -> tuple[FleetArrays, dict[DataSet, Observed]]:
+    fleets, lists = FleetSetup(context, stock), {key: LognormalList(context) for key in (TOTALS, NUMBERS)}
+    for fleet in context.fleets:
+        with context.findings.collecting():
+            fleets.add(fleet)
+            add_totals(context, fleets, fleet, lists[TOTALS])
+            if fleet.settings.numbers_at_age:
+                add_numbers(context, fleets, fleet, fleet.settings.numbers_at_age, lists[NUMBERS])
+    observed = {key: found for key, cells in lists.items() if (found := cells.finished())}
+    return fleets.arrays(), observed | set_up_compositions(context, fleets.takes)
 
 
 def _check_species_have_data(
@@ -151,7 +156,7 @@ def _check_species_have_data(
     informed = {
         name
         for key, each in observed.items()
-        if key.prediction != Prediction.DIETS
+        if key.prediction in (Prediction.TOTALS, Prediction.AT_AGE)
         for name in each.labels["species"].unique()
     }
     estimated = parameters["species"][

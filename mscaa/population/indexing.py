@@ -17,6 +17,12 @@ def pool(values: Array, positions: Array, length: int) -> Array:
     return bins.add(values, mode="promise_in_bounds", wrap_negative_indices=False)[:-1]
 
 
+def combined(values: Array, source: Array, target: Array | None, factor: Array | None, length: int) -> Array:
+    """sums[target] += factor * values.flat[source]. Without `target`, each sum has one term."""
+    entries = pick(values.reshape(-1), source)
+    return entries if target is None else pool(factor * entries, target, length)
+
+
 def repeat_rows(values: Array, rows: Array) -> Array:
     """`values[rows]`."""
     few = len(values) <= _FEW_ROWS

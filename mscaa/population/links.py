@@ -2,7 +2,8 @@
 
 A value for each predator class p and prey species i is held as [block, slot]: a *block* for each prey
 species, with a *slot* for each predator class that eats it. A value for each prey class q too is
-[block, age, slot]. In a small or dense web every class has a slot in every block, to save looking them up.
+[block, age, slot]. In a small or dense web all blocks have the same slots, to save looking them up: one for
+every class, or for every predator class.
 """
 
 from typing import NamedTuple
@@ -17,6 +18,7 @@ from mscaa.runtime import Array
 class Links(NamedTuple):
     """Who eats whom. Spare slots and ages point at class 0, and have `linked` 0."""
 
+    #: One row if all blocks have the same slots, and None if those are the classes themselves.
     predator: Int[Array, "block slot"] | None
     prey: Int[Array, "block age"]
     linked: Float[Array, "block age slot"]
@@ -34,7 +36,9 @@ class Links(NamedTuple):
 
     def sum_over_prey(self, by_link: Float[Array, "block slot"]) -> Float[Array, " classes"]:
         """[p]: the sum over species i of x[p, i]."""
-        return by_link.sum(axis=0) if self.predator is None else pool(by_link, self.predator, len(self.place))
+        if self.predator is None or len(self.predator) == 1:
+            by_link = by_link.sum(axis=0, keepdims=True)
+        return by_link[0] if self.predator is None else pool(by_link, self.predator, len(self.place))
 
     def mortality(self, vulnerability: Array, size_preference: Array, eaten: Array, food: Array) -> Array:
         """[q]: the sum over p of eaten[p] rho[p, i] g[p, q] / food[p]."""

@@ -10,6 +10,8 @@ from mscaa.runtime import Array
 
 #: The width of the smooth hockey stick's bend, as a share of its break point.
 _BEND = 0.1
+#: The same, nearly, for the plain one, which this puts 0.14% too low at its corner.
+_CORNER = 0.002
 
 
 def _log(values: Array) -> Array:
@@ -62,9 +64,21 @@ class SmoothHockeyStick(NamedTuple):
         return _log(self.a / 2 * (1 + (2 * self.b - ssb) / roots))  # No cancellation as S nears 0.
 
 
-Curve = BevertonHolt | Ricker | Shepherd | SmoothHockeyStick
+class HockeyStick(NamedTuple):
+    """R = a min(S, b). The corner is rounded within about 1% of b, so that an optimum can lie on it."""
+
+    a: Array
+    b: Array
+
+    def log_per_spawner(self, ssb: Array) -> Array:
+        excess = _log(ssb / self.b + 1e-300) / _CORNER
+        return _log(self.a + 0.0 * ssb) - _CORNER * excess.__array_namespace__().logaddexp(excess, 0.0)
+
+
+Curve = BevertonHolt | Ricker | Shepherd | SmoothHockeyStick | HockeyStick
 FORMS: dict[str, type[Curve]] = {
     "beverton_holt": BevertonHolt,
+    "hockey_stick": HockeyStick,
     "ricker": Ricker,
     "shepherd": Shepherd,
     "smooth_hockey_stick": SmoothHockeyStick,
@@ -76,5 +90,7 @@ def recruits_at(curve: Curve, ssb: Array) -> Array:
 
 
 def from_slope(form: str, alpha: Array, beta: Array) -> Curve:
-    """As the fit writes them: alpha S / (1 + beta S), or alpha S exp(-beta S)."""
-    return Ricker(alpha, beta) if form == "ricker" else BevertonHolt(alpha / beta, 1 / beta)
+    """As the fit writes them: alpha S / (1 + beta S), alpha S exp(-beta S), or alpha min(S, 1 / beta)."""
+    if form == "ricker":
+        return Ricker(alpha, beta)
+    return HockeyStick(alpha, 1 / beta) if form == "hockey_stick" else BevertonHolt(alpha / beta, 1 / beta)

@@ -22,9 +22,9 @@ def survive(numbers: Array, z: Array, duration: Array = 1.0) -> Array:
     return numbers * z.__array_namespace__().exp(-z * duration)
 
 
-def deaths(numbers: Array, rate: Array, z: Array) -> Array:
-    """rate / Z x N (1 - exp(-Z)): the fish that one part of Z takes. With F, Baranov's catch equation."""
-    return rate * numbers * mean_survival(z)
+def deaths(numbers: Array, rate: Array, z: Array, duration: Array = 1.0) -> Array:
+    """rate / Z x N (1 - exp(-Z duration)): the fish that one part of Z takes. With F, Baranov's equation."""
+    return rate * duration * numbers * mean_survival(z * duration)
 
 
 def numbers_during(numbers: Array, z: Array, start: Array, span: Array | None) -> Array:
@@ -43,4 +43,5 @@ def age(survivors: Array, ageing: Ageing) -> Array:
     """N[a + 1] = survivors[a], and a plus group also keeps its own. First ages are left for the recruits."""
     xp = survivors.__array_namespace__()
     older = xp.concat([xp.zeros_like(survivors[..., :1]), survivors[..., :-1]], axis=-1)
-    return older * ageing.follows + survivors * ageing.keeps
+    follows, keeps = (xp.broadcast_to(each, survivors.shape) for each in ageing)
+    return older * follows + survivors * keeps

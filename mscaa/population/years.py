@@ -6,36 +6,47 @@ from jaxtyping import Float
 
 from mscaa.population.rates import Conditions, FoodWeb, Rates, rates
 from mscaa.population.step import Ageing, age, survive
-from mscaa.runtime import Array, jax
+from mscaa.runtime import Array, jax, jnp
 
 
 class Entry(NamedTuple):
-    """Where each year's numbers come from: last year's survivors where `carried` is 1, and `new` fish."""
+    """A period's numbers are the last one's survivors where `carried` is 1, and `new` fish."""
 
-    carried: Float[Array, "year classes"]
-    new: Float[Array, "year classes"]
+    carried: Float[Array, "year season classes"]
+    new: Float[Array, "year season classes"]
 
 
 class Population(NamedTuple):
-    """Arrays are by year: numbers on 1 January, and the conditions and rates that they met."""
+    """Arrays are by year and season: the numbers at its start, and the conditions and rates that they met."""
 
-    n: Float[Array, "year classes"]
+    n: Float[Array, "year season classes"]
     conditions: Conditions
     rates: Rates
-    #: On 1 January after the last year, without recruits.
-    survivors: Float[Array, " classes"]
 
 
 def run_years(
     survivors: Array, entry: Entry, conditions: Conditions, web: FoodWeb | None, ageing: Ageing
 ) -> Population:
-    """From the `survivors` of the year before the first."""
+    """From the `survivors` of the year before the first. Fish age after the last season."""
+    years, seasons = entry.new.shape[:2]
+    ends_year = None if seasons == 1 else jnp.tile(jnp.arange(seasons) == seasons - 1, years)
 
-    def one_year(survivors: Array, year: tuple[Entry, Conditions]) -> tuple[Array, Array]:
-        entering, now = year
+    def one_period(survivors: Array, period: Array) -> tuple[Array, Array]:
+        entering, now, is_last = period
         numbers = survivors * entering.carried + entering.new
         mortality = rates(numbers, now, web)
-        return age(survive(numbers, mortality.z), ageing), (numbers, mortality.feeding)
+        alive = survive(numbers, mortality.z, now.years)
+        older = age(alive, ageing)
+        return older if is_last is None else jnp.where(is_last, older, alive), (numbers, mortality.feeding)
 
-    survivors, (numbers, feeding) = jax.lax.scan(one_year, survivors, (entry, conditions))
-    return Population(numbers, conditions, Rates(conditions.m1, conditions.f, feeding), survivors)
+    periods = jax.tree.map(lambda leaf: leaf.reshape(-1, *leaf.shape[2:]), (entry, conditions))
+    # Over many periods, working a food web out again for the gradient is quicker than keeping it.
+    step = one_period if seasons == 1 else jax.checkpoint(one_period, prevent_cse=False)
+    found = jax.lax.scan(step, survivors, (*periods, ends_year))[1]
+    numbers, feeding = jax.tree.map(lambda leaf: leaf.reshape(years, seasons, *leaf.shape[1:]), found)
+    return Population(numbers, conditions, Rates(conditions.m1, conditions.f, feeding))
+
+
+def year_end(population: Population, ageing: Ageing) -> Float[Array, "year classes"]:
+    """Each year's survivors on the next 1 January, without recruits."""
+    return age(survive(population.n, population.rates.z, population.conditions.years)[:, -1], ageing)

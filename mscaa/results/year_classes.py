@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from mscaa.model.setup.parameters import by_name
 from mscaa.results.run import Run, hessian_of, spec_of
 
 #: A year class has vanished if it is under this share of its species' median.
@@ -24,6 +25,15 @@ def undetermined_recruits(run: Run) -> pd.DataFrame:
     return rows.assign(penalised=penalised)[vanished | unseen]
 
 
+def recruitment_sd(run: Run, name: str) -> float:
+    """That of a species with a `recruitment` term: as estimated, or as given."""
+    choice = spec_of(run).config.species[name].recruitment
+    assert choice is not None
+    return (
+        float(np.exp(by_name(run.parameters)[f"log_recruitment_sd/{name}"])) if choice.estimate else choice.sd
+    )
+
+
 def _curvature(run: Run) -> pd.DataFrame:
     """By species and year, of the objective along each estimated log recruitment, and the penalty's part."""
     hessian, config, found = hessian_of(run), spec_of(run).config, {}
@@ -33,7 +43,10 @@ def _curvature(run: Run) -> pd.DataFrame:
             species, first = config.species[row.species], config.years_of(row.species).start
             if row.parameter == "log_recruitment" or row.age == species.ages[0]:
                 year, choice = first if pd.isna(row.year) else row.year, species.recruitment
-                held = choice and (choice.form == "mean" or year - species.ages[0] >= first)
-                found[row.species, year] = row.total, choice.sd**-2 if choice and held else 0.0
+                held = choice and choice.covers(year) and year - species.ages[0] * choice.has_curve >= first
+                found[row.species, year] = (
+                    row.total,
+                    choice.weight * recruitment_sd(run, row.species) ** -2 if choice and held else 0.0,
+                )
     index = pd.MultiIndex.from_tuples(found, names=["species", "year"])
     return pd.DataFrame(list(found.values()), index, ["total", "penalty"], dtype=float)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mscaa.config.msvpa import DAYS_IN_YEAR
+from mscaa.config.seasons import DAYS_IN_YEAR
 from mscaa.data.biology import Biology
 from mscaa.data.grids import Grid
 from mscaa.population.step import mean_survival

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mscaa.config.msvpa import Msvpa
+from mscaa.config.predation import OwnOtherFood
 from mscaa.config.text import name_key
 from mscaa.data.biology import Biology
 from mscaa.data.grids import Grid, grid
@@ -30,7 +31,7 @@ class Inputs:
         self.tables = select(spec.config, self._without_biomass_predators(spec.tables), self.findings)
         self.findings.raise_problems()
         self.years, self.classes = spec.config.year_range, Classes(spec.config)
-        self.days = np.array(self.settings.seasons)
+        self.days = np.array(max(self.settings.seasons, self.config.seasons, key=len))
         self.duration = self.days / self.days.sum()
         self.start = np.cumsum(self.duration) - self.duration
         self.seasons = range(1, len(self.days) + 1)
@@ -40,12 +41,36 @@ class Inputs:
             name: [Biology(self.config, self.tables, name, season) for season in self.seasons]
             for name in self.config.species
         }
+        self._refuse_settings_of_fit()
         warn_of_mistakes(self.config, self.tables, self.findings)
 
     def _without_biomass_predators(self, tables: Tables) -> Tables:
         """Their temperatures are read from `all_tables`, so must not be reported as left out."""
         rows, names = tables["temperature"], [name_key(name) for name in self.settings.biomass_predators]
         return tables.having(temperature=rows[~rows.species.map(name_key).isin(names)])
+
+    def _refuse_settings_of_fit(self) -> None:
+        """Those that would change M2, if this method had them."""
+        keys: list[tuple[str, ...]] = [
+            ("species", name, "dies_of_predation")
+            for name, own in self.config.species.items()
+            if not own.dies_of_predation
+        ]
+        for name, predator in self.config.predation.predators.items() if self.config.predation else ():
+            ranges = predator.size_range or any(link.size_range for link in predator.prey.values())
+            used = {
+                "size_range": ranges,
+                "overlap": predator.overlap,
+                "other_food": predator.other_food != OwnOtherFood(),
+            }
+            keys += [("predation", "predators", name, key) for key, given in used.items() if given]
+        for key in keys:
+            self.refuse(key, "is an option of `mscaa fit` alone. Remove it to run `mscaa msvpa`.")
+        if (self.tables["biology"]["share_in_area"] < 1).any():
+            raise InputError(
+                f"{self.tables.where('biology')}: `share_in_area` is an option of `mscaa fit` alone. "
+                "Remove the column to run `mscaa msvpa`."
+            )
 
     def check_seasons(self, table: str, rows: pd.DataFrame) -> None:
         """Refuse rows of a season that the config does not have."""

@@ -106,9 +106,9 @@ def _species_traits(inputs: Inputs, name: str) -> dict[str, Grid]:
     present = known > 0 if species.known else np.ones(known.shape, dtype=bool)
     entry = np.zeros(len(ages), dtype=int)
     if species.vpa and not species.known:
-        if species.vpa.first_season not in inputs.seasons:
+        if species.first_season not in inputs.seasons:
             inputs.refuse(("species", name, "vpa", "first_season"), f"must be at most {len(inputs.seasons)}.")
-        entry[0] = species.vpa.first_season - 1
+        entry[0] = species.first_season - 1
         present[:, : entry[0], 0] = False
 
     def seasonal(column: str) -> Grid:

@@ -58,7 +58,7 @@ def test_the_one_internal_form(read):
         "float64",
         "float64",
         "str",
-        *["float64"] * 4,
+        *["float64"] * 5,
         "int64",
     ]
     assert frame.line.tolist() == [2, 3, 4, 5]

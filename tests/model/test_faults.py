@@ -40,7 +40,7 @@ def test_the_systems_hold_every_kind_of_zero():
         shares = [
             each.observed[model.labels[key].component.str.startswith(component)]
             for key, each in model.arrays.observations.items()
-            if hasattr(each, "shares")
+            if hasattr(each, "sample")
         ]
         assert (np.concatenate(shares) == 0).any(), component
 

@@ -23,7 +23,9 @@ def case(words, settings=(), system="shelf", start=None, **tables):
 
 
 ERRORS = [
-    case("`catch`: is by season ... Give annual rows", catch=lambda t: t.assign(season=1)),
+    case(
+        "`catch`: is by season ... Set `seasons: 4` ... give annual rows", catch=lambda t: t.assign(season=4)
+    ),
     case(
         "species.sole` has no catch or survey data ... `abundance: known`",
         {"species.sole.fisheries": None, "species.sole.surveys": None, "parameters": None},

@@ -142,6 +142,6 @@ def test_composition_log_densities_match_scipy(kind, counts, exact):
 
 def test_lognormal_log_density_matches_scipy():
     cell = {"observed": 3.0, "offset": 0.5, "weight": 0.5 / 0.2**2, "log_sd": 1, "given_log_sd": np.log(0.2)}
-    likelihood = Lognormal(**{name: np.array([cell.get(name, 0)]) for name in Lognormal._fields})
+    likelihood = Lognormal(**{name: np.array([cell.get(name, 0)]) for name in Lognormal._fields[:-4]})
     exact = stats.lognorm(np.exp(0.4), loc=-0.5, scale=2.5).logpdf(3.0)
     assert log_density(likelihood, [2.0]) == pytest.approx(exact)

@@ -19,7 +19,7 @@ def sea(example_run):
     observer, arrays = Observer(Sampling(model), model.values), ahead.year(year)
 
     def observe(f, rng=None, label=2050):
-        state = one_year(draw, np.full(3, 50.0), np.array(f), arrays, np.ones_like(draw.pattern))
+        state = one_year(draw, np.full(3, 50.0), np.array(f), arrays, np.ones_like(draw.pattern[0]))
         return observer.sample(label, state, arrays, rng).tables, jax.device_get(state), arrays
 
     return model, observe
@@ -30,11 +30,11 @@ def test_without_errors_the_rows_are_baranovs_catch_and_the_fits_catchability(ex
     tables, state, year = observe([0.3, 0.2, 0.1])
     cod = model.classes.of("cod")
     n, f, z = (
-        each[0, cod] for each in (state.population.n, state.population.rates.f, state.population.rates.z)
+        each[0, 0, cod] for each in (state.population.n, state.population.rates.f, state.population.rates.z)
     )
     caught = f / z * n * (1 - np.exp(-z))
     rows = {name: table.query("species == 'cod'") for name, table in tables.items() if name != "diet"}
-    assert rows["catch"]["catch"].item() == pytest.approx(caught @ year.fleets.catch_weight[0, cod])
+    assert rows["catch"]["catch"].item() == pytest.approx(caught @ year.fleets.catch_weight[0, 0, cod])
     np.testing.assert_allclose(rows["catch_at_age"]["proportion"], caught / caught.sum())
     for name, survey in model.spec.config.species["cod"].surveys.items():
         own = f"species == 'cod' and fleet == '{name}'"

@@ -4,13 +4,14 @@ A forecast is the peel's own prediction of its latest observation, times the cha
 survey since then. So the catchability is the peel's, and no later survey value has a part in it.
 """
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from mscaa.analysis.estimation.estimator import Estimator
 from mscaa.analysis.estimation.refitting import Refit
-from mscaa.model.equations.arrays import TOTALS
-from mscaa.model.equations.likelihoods import Lognormal
+from mscaa.model.equations.arrays import NUMBERS, TOTALS, DataSet
 from mscaa.model.setup.parameters import KEYS, values_from
 from mscaa.population.catches import take_catches
 from mscaa.population.step import numbers_during
@@ -25,18 +26,30 @@ _NO_FISH = -25.0
 def statistical_forecasts(base: Estimator, peel: Refit) -> pd.DataFrame:
     """The whole model, run a year on from the peel's estimates, with mean recruits and the known catches."""
     model, year = base.model, peel.model.classes.years.stop
-    totals = model.arrays.observations.get(TOTALS)
-    if not isinstance(totals, Lognormal) or TOTALS not in peel.model.labels:
+    keys = [key for key in (TOTALS, NUMBERS) if key in model.labels and key in peel.model.labels]
+    if not keys:
         return pd.DataFrame(columns=COLUMNS)
-    cells = model.labels[TOTALS].assign(observed=totals.observed, block=totals.block)
-    cells["relative"] = _taking_catches(base, _carried_on(model.parameters, peel.parameters), cells, year)
-    keys = ["component", "species", "fleet", "year"]
-    fitted = peel.model.labels[TOTALS][keys].assign(fitted=peel.evaluation.predicted[TOTALS])
+    likelihoods: list[Any] = [model.arrays.observations[key] for key in keys]
+    cells = pd.concat(
+        [
+            model.labels[key].assign(observed=each.observed, block=each.block)
+            for key, each in zip(keys, likelihoods, strict=True)
+        ],
+        ignore_index=True,
+    )
+    cells["relative"] = _taking_catches(
+        base, _carried_on(model.parameters, peel.parameters), keys, cells, year
+    )
+    labels = ["component", "species", "fleet", "year", "season", "age"]
+    fitted = pd.concat(
+        [peel.model.labels[key][labels].assign(fitted=peel.evaluation.predicted[key]) for key in keys]
+    )
     # The later years of a species that is not estimated are inputs, so cannot be forecast.
     estimated = [name for name, species in model.spec.config.species.items() if species.estimate]
-    cells = cells[(cells["component"] == "survey_index") & cells["species"].isin(estimated)]
-    cells = cells.merge(fitted, on=keys, how="left")
-    return _forecasts(cells, year, ["species", "fleet", "block"])
+    cells = cells[
+        cells["component"].isin(["survey_index", "survey_at_age"]) & cells["species"].isin(estimated)
+    ]
+    return _forecasts(cells.merge(fitted, on=labels, how="left"), year, ["species", "fleet", "block", "age"])
 
 
 def _carried_on(table: pd.DataFrame, peel: pd.DataFrame) -> np.ndarray:
@@ -49,19 +62,39 @@ def _carried_on(table: pd.DataFrame, peel: pd.DataFrame) -> np.ndarray:
     return values.where(table["estimated"]).fillna(table["value"]).to_numpy(copy=True)
 
 
-def _taking_catches(base: Estimator, values: np.ndarray, cells: pd.DataFrame, year: int) -> np.ndarray:
-    """The predictions of `cells` once the year's F, of all fisheries together, takes their catches."""
-    table = base.model.parameters.reset_index(names="row")
+def _taking_catches(
+    base: Estimator, values: np.ndarray, keys: list[DataSet], cells: pd.DataFrame, year: int
+) -> np.ndarray:
+    """The predictions of `cells` once the year's F, of all fisheries together, takes their catches.
+
+    Each fishery's F is scaled to its catch in weight, or else in numbers; by season, if each has its own F.
+    """
+    table, fleet = base.model.parameters.reset_index(names="row"), ["species", "fleet"]
     efforts = table[(table["parameter"] == "log_f") & table["estimated"] & (table["year"] == year)]
-    catches = cells.reset_index(names="cell").merge(efforts, on=["species", "fleet", "year"])
-    row, cell, observed = (catches[column].to_numpy() for column in ("row", "cell", "observed"))
+    catches = cells[cells["component"].isin(["catch", "catch_at_age"]) & (cells["year"] == year)].reset_index(
+        names="cell"
+    )
+    catches = catches[catches["component"] == catches.groupby(fleet)["component"].transform("min")]
+    efforts = efforts[[*fleet, "season", "row"]].assign(
+        effort=efforts.groupby([*fleet, "season"], dropna=False).ngroup()
+    )
+    pairs = catches.merge(efforts.drop_duplicates("effort"), on=fleet, suffixes=("", "_f"))
+    pairs = pairs[pairs["season_f"].isna() | (pairs["season"] == pairs["season_f"])]
+    used, of_cell = np.unique(pairs["effort"], return_inverse=True)
+    efforts = efforts[efforts["effort"].isin(used)]
+    row, of_row = efforts["row"].to_numpy(), np.searchsorted(used, efforts["effort"])
+    largest = pd.Series(values[row]).groupby(of_row).max().to_numpy()
+    relative = values[row] - largest[of_row]
 
     def fish(f: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        values[row] = np.log(f)
-        predicted = base.evaluate(base.working(values))[0].predicted[TOTALS]
-        return predicted, predicted[cell]
+        values[row] = relative + np.log(f)[of_row]
+        found = base.evaluate(base.working(values))[0].predicted
+        predicted = np.concatenate([found[key] for key in keys])
+        return predicted, np.bincount(of_cell, predicted[pairs["cell"]])
 
-    return take_catches(fish, np.exp(values[row]), observed, _HIGHEST_F).outcome
+    return take_catches(
+        fish, np.exp(largest), np.bincount(of_cell, pairs["observed"]).astype(float), _HIGHEST_F
+    ).outcome
 
 
 def vpa_forecasts(base: Run, peel: Run) -> pd.DataFrame:
@@ -101,7 +134,13 @@ def _a_year_on(rows: pd.DataFrame, year: int) -> pd.DataFrame:
 
 def _forecasts(cells: pd.DataFrame, year: int, series: list[str]) -> pd.DataFrame:
     """For each of the `series` observed in `year` and before. The naive forecast is its latest value."""
-    latest = cells[cells["fitted"].notna()].sort_values("year", kind="stable").groupby(series).tail(1)
+    latest = (
+        cells[cells["fitted"].notna()]
+        .sort_values("year", kind="stable")
+        .groupby(series, dropna=False)
+        .tail(1)
+    )
+    latest = latest[latest["year"] < year]  # A peel may have fitted the next 1 January.
     pairs = cells[cells["year"] == year].merge(latest, on=series, suffixes=("", "_before"))
     predicted = pairs["fitted_before"] * pairs["relative"] / pairs["relative_before"]
     return pairs.assign(predicted=predicted, naive=pairs["observed_before"])[COLUMNS][predicted > 0]

@@ -45,7 +45,7 @@ def peeled_model(spec: Spec, last_year: int) -> Model:
     if spec.config.parameters:
         free: dict[Key, Any] = {("species", name, "estimate"): True for name in spec.config.species}
         unruled = replace(spec.edited(free | {("parameters",): None}), start=None)
-        names = build_model(unruled).parameters["name"]
-        idle = [rule for rule in spec.config.parameters if not matching(rule, names).any()]
+        table = build_model(unruled).parameters
+        idle = [rule for rule in spec.config.parameters if not matching(rule, table).any()]
         spec = spec.edited({("parameters", rule): None for rule in idle})
     return build_model(spec, automatic=True)

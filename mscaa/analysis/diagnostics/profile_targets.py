@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from mscaa.config.document import Key
 from mscaa.config.text import name_key
-from mscaa.data.biology import Biology
 from mscaa.errors import InputError, listing
 from mscaa.model.build import Model, build_model
 from mscaa.model.setup.parameters import matching
@@ -52,11 +51,13 @@ def find_target(model: Model, errors: pd.Series, name: str) -> Profiled:
         return short[found]()
     if (found := _spelled(name, keys)) is not None:
         return _input(model, found, *keys[found])
-    rows = np.flatnonzero(matching(name, names))
+    rows = np.flatnonzero(matching(name, model.parameters))
     exact = [row for row in rows if name_key(names[row]) == name_key(name)]
     if len(exact or rows) == 1:
         return _parameter(model, errors, int((exact or rows)[0]))
-    several = names[rows].tolist() or [each for each in short if matching(name, [each])[0]]
+    several = names[rows].tolist() or [
+        each for each in short if matching(name, pd.DataFrame({"name": [each]}))[0]
+    ]
     if several:
         raise InputError(f"`{name}` is not one number. Choose one of {listing(several, most=12)}.")
     near = difflib.get_close_matches(name.lower(), [*short, *names, *keys], n=1)
@@ -96,7 +97,7 @@ def _short_names(model: Model, errors: pd.Series) -> Iterator[tuple[str, Callabl
 
     food = config.predation.other_food
     for name, form in (("ecosystem_biomass", "ecosystem_biomass"), ("other_food", "biomass")):
-        if food.given(form):
+        if food and food.given(form):
             yield entry(name, ("predation", "other_food", form), getattr(food, form), "thousand tonnes")
     for name in config.predation.predators:
         key: Key = ("species", name, "consumption", "multiplier")
@@ -119,7 +120,9 @@ def _m1(model: Model, errors: pd.Series, species: str) -> Profiled:
             return log.at(round(float(np.log(value)), 12) if value > 0 else -np.inf)
 
         return Profiled(name, _M1, float(np.exp(log.fitted)), log.estimated, at, (low, high), geometric=True)
-    level = float(Biology(model.spec.config, model.tables, species).m1().mean())
+    stock, years, ages = model.arrays.stock, model.classes.during(species), model.classes.of(species)
+    time = stock.duration[:, None] * stock.counted[:, ages].cumsum(axis=0)
+    level = float(np.average(stock.m1[years, :, ages].mean(axis=0), weights=time))
     if level == 0:
         raise InputError(f"M1 of {species} is 0, so has no pattern to scale. Fit it with an M1 above 0.")
     scaled = _input(model, name, ("species", species, "m1", "multiplier"), setting.multiplier)

@@ -20,6 +20,7 @@ _HIGHEST_F = 3.0
 _OVERRIDDEN = ((3.0, 0.05), (10.0, 0.01))
 #: Residuals are far larger than their errors beyond this factor, given so many of them to judge by.
 _MISFIT, _FEWEST_RESIDUALS = 2.0, 5
+_SAMPLE = ("species", "prey", "year", "last_year", "season", "age", "length")
 _DATA = {
     "catch": "catch",
     "survey_index": "index",
@@ -27,7 +28,10 @@ _DATA = {
     "survey_age_composition": "ages",
     "catch_length_composition": "lengths",
     "survey_length_composition": "lengths",
+    "catch_at_age": "numbers at age",
+    "survey_at_age": "numbers at age",
     "diet": "diet",
+    "stomachs": "stomachs",
 }
 
 
@@ -81,8 +85,8 @@ def _fished_out(run: Run) -> list[str]:
 
 
 def _overridden_diets(run: Run) -> list[str]:
-    rows = run.fitted[(run.fitted["component"] == "diet") & (run.fitted["prey"] != OTHER)]
-    samples = rows.groupby(["species", "prey", "year", "last_year", "age"], sort=False)
+    rows = run.fitted[run.fitted["component"].isin(["diet", "stomachs"]) & (run.fitted["prey"] != OTHER)]
+    samples = rows.groupby([key for key in _SAMPLE if key in rows], sort=False, dropna=False)
     shares = samples.agg({"observed": "sum", "predicted": "sum", "sample_size": "first"})
     found = []
     for (predator, prey), own in shares.groupby(["species", "prey"], sort=False):

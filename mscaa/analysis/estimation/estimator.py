@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from mscaa.inference.optimiser import Optimum, Report, minimise
@@ -12,7 +13,7 @@ from mscaa.inference.uncertainty import Normal
 from mscaa.model.build import Model
 from mscaa.model.equations.arrays import Arrays
 from mscaa.model.equations.objective import Evaluation, evaluate, objective
-from mscaa.model.equations.quantities import Quantities, summarise
+from mscaa.model.equations.quantities import Quantities, quantities, summarise
 from mscaa.model.layouts.in_place import for_objective
 from mscaa.model.layouts.padding import padded
 from mscaa.runtime import Array, compiled, jax, jnp
@@ -21,6 +22,15 @@ from mscaa.runtime import Array, compiled, jax, jnp
 _SELECTIVITY_SHIFT = 1e-4
 #: A number of fish may count as none if it is under this share of its species' largest.
 _VANISHED = 1e-3
+_LARGE = 1000
+_OF_PREDATION = (
+    "switching",
+    "other_food_exponent",
+    "size_mean",
+    "log_size_sd",
+    "log_size_sd_below",
+    "log_size_sd_above",
+)
 
 
 def _value_and_gradient(values: Array, arrays: Arrays) -> Array:
@@ -32,10 +42,16 @@ def _everything(values: Array, arrays: Arrays) -> tuple[Evaluation, Quantities]:
     """Without size preference, which is large, and `preferred_sizes` gives again."""
     found = evaluate(values, arrays)
     population = found.state.population
-    lean = population._replace(conditions=population.conditions._replace(size_preference=None))
+    lean = population._replace(conditions=population.conditions._replace(size_preference=None, overlap=None))
     return found._replace(state=found.state._replace(population=lean, web=None)), summarise(
         population, arrays
     )
+
+
+def _groups(table: pd.DataFrame) -> NDArray[np.intp]:
+    """Species affect each other only a little, but for the parameters of predation."""
+    of_predation = (table["prey"] != "") | table["parameter"].isin(_OF_PREDATION)
+    return np.where(of_predation, -1, pd.factorize(table["species"])[0])
 
 
 class Estimate(NamedTuple):
@@ -77,7 +93,7 @@ class Estimator:
         self._base[: len(table)] = table["value"].to_numpy()
         self.start = self.working(self._base)
         lower, upper = (self.working(table[bound].to_numpy()) for bound in ("lower", "upper"))
-        self.problem = Problem(self._gradient, lower, upper)
+        self.problem = Problem(self._gradient, lower, upper, groups=_groups(table)[self.free])
 
     def working(self, values: Vector) -> Vector:
         """x from the values of all parameters."""
@@ -156,15 +172,14 @@ class Estimator:
 
     def evaluate(self, x: Vector) -> tuple[Evaluation, Quantities]:
         """Everything at x, as NumPy arrays without padding."""
-        found, quantities = jax.device_get(self._everything(x))
-        model, survivors = self.model, found.state.population.survivors
-        state = self._own_years(found.state)
+        found, summary = jax.device_get(self._everything(x))
+        model = self.model
         lengths = {"prior": len(model.parameters), "other_food": len(model.classes.years)}
         return found._replace(
-            state=state._replace(population=state.population._replace(survivors=survivors)),
+            state=self._own_years(found.state),
             predicted={key: cells[: len(model.labels[key])] for key, cells in found.predicted.items()},
             penalties={name: term[: lengths.get(name)] for name, term in found.penalties.items()},
-        ), self._own_years(quantities)
+        ), self._own_years(summary)
 
     def _own_years(self, tree: Any) -> Any:
         return jax.tree.map(lambda leaf: leaf[: len(self.model.classes.years)], tree)
@@ -176,8 +191,10 @@ class Estimator:
         assert estimate.normal is not None
 
         def chosen(x: Vector) -> Quantities:
-            quantities = self._everything(x)[1]
-            return quantities._replace(at_age={name: quantities.at_age[name] for name in at_age})
+            # For a large model, leaving out the rest saves more than it costs to compile.
+            alone = compiled(quantities)(self._padded_values(x), self.arrays) if len(x) > _LARGE else None
+            found = alone or self._everything(x)[1]
+            return found._replace(at_age={name: found.at_age[name] for name in at_age})
 
         x = estimate.optimum.point.x
         leaves, structure = jax.tree.flatten(chosen(x))

@@ -12,7 +12,8 @@ from mscaa.model.equations.likelihoods import Lognormal
 from mscaa.model.equations.objective import Evaluation
 from mscaa.model.equations.quantities import Quantities
 from mscaa.model.setup.observations import LABELS
-from mscaa.model.setup.parameters import KEYS
+from mscaa.model.setup.parameters import keys_of
+from mscaa.population.step import mean_survival
 from mscaa.results.population import at_age_table, by_year_table
 from mscaa.runtime import Array
 
@@ -25,8 +26,13 @@ def parameters_table(estimator: Estimator, estimate: Estimate) -> pd.DataFrame:
     at_bound[estimator.free] = estimator.held(estimate)
     if estimate.normal is not None:
         se[estimator.free] = estimate.normal.standard_errors() * estimator.slopes(x)
-    return table[KEYS].assign(
-        value=estimate.values, se=se, estimated=table["estimated"], at_bound=at_bound, name=table["name"]
+    return table[keys_of(table)].assign(
+        value=estimate.values,
+        se=se,
+        estimated=table["estimated"],
+        at_bound=at_bound,
+        name=table["name"],
+        **({"shared_with": table["shared_with"]} if table["shared_with"].any() else {}),
     )
 
 
@@ -73,8 +79,7 @@ def population_tables(
     model: Model, quantities: Quantities, errors: Quantities | None
 ) -> dict[str, pd.DataFrame]:
     """`at_age` and `by_year`. Known predators have numbers, but no rates."""
-    classes, stock = model.classes, model.arrays.stock
-    modelled = (stock.initial + stock.carried) > 0
+    classes, modelled = model.classes, model.arrays.stock.modelled > 0
     at_age = {
         k: np.where(classes.present if k == "n" else modelled, v, np.nan)
         for k, v in quantities.at_age.items()
@@ -91,6 +96,28 @@ def population_tables(
         "at_age": at_age_table(classes.years, classes.labels, classes.age, at_age, se),
         "by_year": by_year_table(classes.years, classes.names, by_year, errors.by_year if errors else None),
     }
+
+
+def labels_of(model: Model) -> list[str]:
+    """The `LABELS` that its cells are written with."""
+    return [label for label in LABELS if label != "season" or len(model.arrays.stock.duration) > 1]
+
+
+def by_season_table(model: Model, evaluation: Evaluation) -> pd.DataFrame:
+    """Numbers at the start of each season and their mean over it, and rates per year."""
+    stock, classes, (n, now, rates) = model.arrays.stock, model.classes, evaluation.state.population
+    modelled = stock.modelled[:, None] > 0
+    mean_n = n * np.where(modelled, mean_survival(rates.z * now.years), 1.0)
+    values = {"n": n, "mean_n": mean_n} | {
+        k: np.where(modelled, getattr(rates, k), np.nan) for k in ("f", "m1", "m2")
+    }
+    values |= {"weight": stock.weight, "mean_biomass": mean_n * stock.weight}
+    column, year, season = np.nonzero(np.moveaxis(n > 0, 2, 0))
+    keys = {"species": classes.labels[column], "year": year + classes.years.start, "season": season + 1}
+    table = pd.DataFrame(
+        keys | {"age": classes.age[column]} | {k: v[year, season, column] for k, v in values.items()}
+    )
+    return table.iloc[np.lexsort((column, season, year, classes.species[column]))]
 
 
 def fitted_table(model: Model, values: Array, evaluation: Evaluation, seed: int = 0) -> pd.DataFrame:
@@ -114,7 +141,7 @@ def fitted_table(model: Model, values: Array, evaluation: Evaluation, seed: int 
                 observed=likelihood.observed, predicted=predicted, residual=residual, osa=osa, **error
             )
         )
-    columns = [*LABELS, "observed", "predicted", "residual", "osa"]
+    columns = [*labels_of(model), "observed", "predicted", "residual", "osa"]
     columns += ["sd", "input_sd", "sample_size", "effective_size"]
     return pd.concat(parts or [pd.DataFrame()], ignore_index=True).reindex(columns=columns)
 
@@ -122,6 +149,7 @@ def fitted_table(model: Model, values: Array, evaluation: Evaluation, seed: int 
 def selectivity_table(model: Model, evaluation: Evaluation) -> pd.DataFrame:
     """species, fleet, year, age, selectivity, and for a fishery its own `f`."""
     classes, state, parts = model.classes, evaluation.state, []
+    annual_f = np.tensordot(model.arrays.stock.duration, state.f_by_fishery, (0, 1))
     for fleet in model.fleets:
         ages = model.spec.config.species[fleet.species].age_range if fleet.kind == "catch" else fleet.covered
         year, age = (
@@ -129,23 +157,28 @@ def selectivity_table(model: Model, evaluation: Evaluation) -> pd.DataFrame:
         )
         first = classes.of(fleet.species).start
         cells = year - classes.years.start, fleet.layer, first + age - classes.age[first]
-        f = state.f_by_fishery[cells] if fleet.kind == "catch" else np.nan
+        f = annual_f[cells] if fleet.kind == "catch" else np.nan
         columns = {"year": year, "age": age, "selectivity": state.selectivity[cells], "f": f}
         parts.append(pd.DataFrame({"species": fleet.species, "fleet": fleet.name, **columns}))
     return pd.concat(parts or [pd.DataFrame(columns=["species", "fleet", "year", "age", "selectivity", "f"])])
 
 
-def catchability_table(model: Model, evaluation: Evaluation) -> pd.DataFrame:
-    """species, fleet, year, last_year, q: one row for each survey's block of years."""
-    totals = model.arrays.observations.get(TOTALS)
-    if not isinstance(totals, Lognormal):
-        return pd.DataFrame(columns=["species", "fleet", "year", "last_year", "q"])
-    offered = evaluation.predictions[TOTALS.prediction].reshape(-1)[totals.source]
-    q = evaluation.predicted[TOTALS] / np.where(offered > 0, offered, np.nan)
-    cells = model.labels[TOTALS].assign(q=q, block=totals.block)
-    blocks = cells[cells["component"] == "survey_index"].groupby(["species", "fleet", "block"], sort=False)
-    return (
-        blocks.agg(year=("year", "min"), last_year=("year", "max"), q=("q", "mean"))
-        .reset_index()
-        .drop(columns="block")
-    )
+def catchability_table(model: Model, values: Array, evaluation: Evaluation) -> pd.DataFrame:
+    """species, fleet, year, last_year, q for each block of years, and with numbers at age each `age`."""
+    theta, parts = with_zero(values), [pd.DataFrame(columns=["species", "fleet", "year", "last_year", "q"])]
+    for key, each in model.arrays.observations.items():
+        if not isinstance(each, Lognormal):
+            continue
+        q = np.exp(theta[each.log_q[each.block]])
+        if key == TOTALS:  # An analytic one has no parameter.
+            offered = evaluation.predictions[key.prediction].reshape(-1)[each.source]
+            q = np.where(
+                each.share > 0, evaluation.predicted[key] / np.where(offered > 0, offered, np.nan), q
+            )
+        cells = model.labels[key].assign(q=q, block=each.block)
+        blocks = cells[cells["component"].isin(["survey_index", "survey_at_age"])].groupby(
+            ["species", "fleet", "block", *["age"] * (key != TOTALS)], sort=False
+        )
+        table = blocks.agg(year=("year", "min"), last_year=("year", "max"), q=("q", "mean"))
+        parts.append(table.reset_index().drop(columns="block"))
+    return pd.concat(parts[1:] or parts, ignore_index=True)

@@ -212,9 +212,11 @@ def _results(
             **predation_tables(model, values, evaluation),
             "fitted": fit_tables.fitted_table(model, values, evaluation, seed),
             "selectivity": fit_tables.selectivity_table(model, evaluation),
-            "catchability": fit_tables.catchability_table(model, evaluation),
+            "catchability": fit_tables.catchability_table(model, values, evaluation),
             "correlations": fit_tables.correlations_table(estimator, estimate),
         }
+        if len(model.arrays.stock.duration) > 1:
+            tables["by_season"] = fit_tables.by_season_table(model, evaluation)
         tables["goodness"] = goodness_table(tables["fitted"])
     return tables, verdict(estimator, estimate, evaluation)
 

@@ -17,15 +17,17 @@ _COLUMNS = [
     *("samples", "input_sd", "assumed_sd", "rmse", "input_size", "assumed_size", "mcallister_ianelli"),
     *("francis", "sdnr", "osa_mean", "osa_sd", "runs_p"),
 ]
-_NUMBERS = ("year", "last_year", "age", "length", "observed", "predicted", "residual", "osa")
+_NUMBERS = ("year", "last_year", "season", "age", "length", "observed", "predicted", "residual", "osa")
 #: Residuals with less than this share of the assumed variance are rounding: a model made the data.
 _EXACT = 1e-4
+_FOOD = ("diet", "stomachs")
 Columns = dict[str, NDArray[np.float64]]
 
 
 def goodness_table(fitted: pd.DataFrame) -> pd.DataFrame:
     """A row for each catch, index, composition or predator's diet in `fitted`."""
     names = (*_NUMBERS, "input_sd", "sd", "sample_size", "effective_size")
+    fitted = fitted if "season" in fitted else fitted.assign(season=np.nan)
     columns = {name: fitted[name].to_numpy(dtype=float, na_value=np.nan) for name in names}
     series = fitted.groupby(SERIES, sort=False).indices
     rows = []
@@ -46,6 +48,7 @@ def _sd(values: NDArray[np.float64]) -> float:
 def _of_totals(cells: Columns, component: str) -> dict[str, float]:
     """`rmse` is the mean sd that would give the standardised residuals a mean square of 1."""
     assumed, mean_square = cells["sd"].mean(), np.mean(cells["residual"] ** 2)
+    year = np.unique(cells["year"], return_inverse=True)[1]
     # Each catch has an F of its own, so its residuals are not free to fall at random.
     testable = component != "catch" and mean_square > _EXACT
     return {
@@ -53,7 +56,7 @@ def _of_totals(cells: Columns, component: str) -> dict[str, float]:
         "input_sd": cells["input_sd"].mean(),
         "assumed_sd": assumed,
         "rmse": assumed * np.sqrt(mean_square),
-        "runs_p": runs_test(cells["residual"]) if testable else np.nan,
+        "runs_p": runs_test(np.bincount(year, cells["residual"]).astype(float)) if testable else np.nan,
     }
 
 
@@ -62,9 +65,8 @@ def _of_shares(cells: Columns, component: str) -> dict[str, float]:
 
     A series that is fitted exactly has none.
     """
-    keys = np.array(
-        [cells[key] for key in (("year", "last_year", "age") if component == "diet" else ["year"])]
-    )
+    by_predator = ("last_year", "age", "length") if component in _FOOD else ()
+    keys = np.nan_to_num([cells[key] for key in ("year", "season", *by_predator)])
     first = np.flatnonzero(np.diff(keys, prepend=np.nan).any(axis=0))
     observed, p, size = cells["observed"], cells["predicted"], cells["sample_size"][first]
 
@@ -84,7 +86,7 @@ def _of_shares(cells: Columns, component: str) -> dict[str, float]:
     if not len(inflation) or inflation.mean() < _EXACT:
         return row
     row["mcallister_ianelli"] = size.mean() / inflation.mean()
-    if component != "diet":  # Prey have no order, and so no mean.
+    if component not in _FOOD:  # Prey have no order, and so no mean.
         bins = cells["length" if "length" in component else "age"]
         variance = np.maximum(summed(p * bins**2) - summed(p * bins) ** 2, 0.0)
         means = over(np.sqrt(size * variance) * summed((observed - p) * bins), variance)

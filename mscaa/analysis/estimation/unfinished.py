@@ -17,7 +17,7 @@ from mscaa.data.csv_text import write_csv
 from mscaa.errors import InputError
 from mscaa.files import free_name, whole
 from mscaa.inference.problem import Point, Vector
-from mscaa.model.setup.parameters import KEYS
+from mscaa.model.setup.parameters import keys_of
 from mscaa.results.layout import CHECKPOINT
 from mscaa.results.rescue import Rescued
 
@@ -72,7 +72,9 @@ class Checkpoint:
             return
         estimator, x = self._unwritten
         self._written_at = time.monotonic()
-        table = estimator.model.parameters[KEYS].assign(value=estimator.values(x))
+        table = estimator.model.parameters[keys_of(estimator.model.parameters)].assign(
+            value=estimator.values(x)
+        )
         folders = [*([self._folder] if self._folder else []), Path(tempfile.gettempdir())]
         for path in [*([self._path] if self._path else []), *(free_name(f / CHECKPOINT) for f in folders)]:
             with suppress(InputError):  # A fit does not stop for want of a checkpoint.

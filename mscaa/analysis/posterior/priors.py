@@ -14,7 +14,7 @@ from mscaa.config.base import Name, Number, Positive, Section, short_for
 from mscaa.config.document import Document, read_document
 from mscaa.errors import Findings, listing, suggest
 from mscaa.model.build import Model, build_model
-from mscaa.model.setup.parameters import KEYS, matching
+from mscaa.model.setup.parameters import keys_of, matching
 from mscaa.runtime import Array, jnp
 
 PriorSource = str | Path | Mapping[str, Any]
@@ -28,6 +28,15 @@ _SD = {
     "log_beta": 3.0,
     "log_m1": 1.0,
     "log_sd": 1.0,
+    "log_sd_at_age": 1.0,
+    "log_recruitment_sd": 1.0,
+    "log_selectivity": 3.0,
+    "log_seasonal_f": 3.0,
+    "log_overlap": 2.0,
+    "log_power": 1.0,
+    "log_reported_share": 1.0,
+    "logit_age_correlation": 2.0,
+    "log_stomach_precision": 2.0,
     "log_age_theta": 2.0,
     "log_length_theta": 2.0,
     "log_diet_precision": 2.0,
@@ -103,7 +112,7 @@ def prior_table(model: Model, given: PriorSource | None) -> pd.DataFrame:
         _replace(table, read_document(given, "priors"))
     table["group_sd"] = np.where(table["group"] == "", np.nan, _WIDE)
     columns = ["name", "source", "distribution", "mean", "sd", "group", "group_sd", "lower", "upper"]
-    return table[[*columns, *KEYS]]
+    return table[[*columns, *keys_of(table)]]
 
 
 def _set(table: pd.DataFrame, rows: Any, **columns: Any) -> None:
@@ -135,10 +144,10 @@ def _has_process(model: Model) -> pd.Series:
         ours, youngest = table["species"] == name, species.ages[0]
         first_year = (table["parameter"] == "log_initial_n") & ours
         if species.recruitment is not None:
-            lag = 0 if species.recruitment.form == "mean" else youngest
-            recruits = (table["parameter"] == "log_recruitment") & ours
-            covered |= recruits & (table["year"] >= config.years_of(name).start + lag)
-            covered |= first_year & (table["age"] == youngest) & (lag == 0)
+            years = config.years_of(name)
+            held = list(filter(species.recruitment.covers, years[youngest * species.recruitment.has_curve :]))
+            covered |= (table["parameter"] == "log_recruitment") & ours & table["year"].isin(held)
+            covered |= first_year & (table["age"] == youngest) & (years.start in held)
         if getattr(species.penalties.initial_numbers, "sd", None):
             covered |= first_year & (table["age"] > youngest)
     return covered
@@ -151,7 +160,7 @@ def _replace(table: pd.DataFrame, document: Document) -> None:
         document = replace(document, content={"priors": document.content}, lines=lines)
     findings = Findings()
     for pattern, choice in document.validated(_Choices).priors.items():
-        rows, place = matching(pattern, table["name"]), document.where("priors", pattern)
+        rows, place = matching(pattern, table), document.where("priors", pattern)
         if not rows.any():
             depth = pattern.count("/") + 1
             choices = dict.fromkeys("/".join(name.split("/")[:depth]) for name in table["name"])

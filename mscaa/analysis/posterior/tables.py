@@ -6,7 +6,7 @@ import pandas as pd
 from mscaa.inference.chains import Draws
 from mscaa.inference.mixing import energy_fraction, mixing
 from mscaa.model.build import Model
-from mscaa.model.setup.parameters import KEYS
+from mscaa.model.setup.parameters import keys_of
 from mscaa.results.population import by_year_table
 from mscaa.runtime import Array
 
@@ -28,7 +28,9 @@ def _summary(values: Array) -> dict[str, Array]:
 
 def parameters_table(fitted: pd.DataFrame, values: Array) -> pd.DataFrame:
     """`fitted` holds the rows of the run's `parameters` that were sampled."""
-    table = fitted[["name", *KEYS]].reset_index(drop=True).assign(**_summary(values), **mixing(values))
+    table = (
+        fitted[["name", *keys_of(fitted)]].reset_index(drop=True).assign(**_summary(values), **mixing(values))
+    )
     return table.assign(fit=fitted["value"].to_numpy(), fit_se=fitted["se"].to_numpy())
 
 

@@ -36,7 +36,7 @@ def _line(x: Grid, y: Grid) -> tuple[Grid, Grid]:
 
 def _best_shape(form: str, ssb: Grid, recruits: Grid) -> tuple[Grid, NDArray[np.bool_]]:
     """[parameter, ...]: those other than `a`, which only shifts ln R. A grid guards against local minima."""
-    reach = 1.0 if form == "smooth_hockey_stick" else _REACH
+    reach = 1.0 if form in ("hockey_stick", "smooth_hockey_stick") else _REACH
     turns = np.stack([ssb.min(axis=0) / reach, ssb.max(axis=0) * reach], axis=-1)
     powers = [np.broadcast_to(_SHEPHERD_POWERS, turns.shape)] * (form == "shepherd")
     low, high = np.moveaxis(np.log([*powers, turns]), (-1, 0), (0, -1))

@@ -20,8 +20,9 @@ from mscaa.config.document import Key
 from mscaa.config.scenarios import CURVES, RecruitmentChoice
 from mscaa.data.grids import Grid
 from mscaa.errors import Findings, InputError, counted, listing, spans
+from mscaa.model.setup.parameters import by_name
 from mscaa.population.recruitment import FORMS, Curve, from_slope, recruits_at
-from mscaa.results.year_classes import undetermined_recruits
+from mscaa.results.year_classes import recruitment_sd, undetermined_recruits
 from mscaa.runtime import Array
 
 _FEWEST_PAIRS = 4
@@ -148,7 +149,7 @@ def for_each_draw(
     drawn = []
     for column, each in enumerate(recruitment):
         ssb, used = history.ssb[..., column], each.pairs.index[each.pairs["used"]].to_numpy()
-        curve = _fitted_curve(each.species, each.choice.form, parameters) if each.of_the_fit else None
+        curve = _fitted_curve(plan, each.species, parameters) if each.of_the_fit else None
         past = _Past(ssb[used - each.lag], history.recruitment[used, :, column], _lowest(ssb), curve)
         # Whatever is doubtful about a curve has been said of the estimates.
         model = (
@@ -171,6 +172,8 @@ def _fit(
     pairs = pd.DataFrame({"year": plan.config.year_range, "ssb": pd.Series(ssb).shift(lag)})
     pairs["recruitment"] = plan.estimates("recruitment")[:, column]
     pairs["used"] = pairs["year"].between(*(choice.years or plan.config.years)) & ~pairs["year"].isin(unseen)
+    if plan.method.has_objective and not choice.years and (own := plan.config.species[name].recruitment):
+        pairs["used"] &= pairs["year"].map(own.covers)
     if choice.form in (*CURVES, "quartiles"):
         pairs["used"] &= (pairs["ssb"] > 0) & (pairs["recruitment"] > 0)
     pairs = pairs.dropna(subset="recruitment")
@@ -188,7 +191,7 @@ def _fit(
         )
     curve = None
     if of_the_fit:
-        curve = _fitted_curve(name, choice.form, plan.run.parameters.set_index("name")["value"])
+        curve = _fitted_curve(plan, name, by_name(plan.run.parameters))
     past = _Past(spawners, recruits, _lowest(ssb), curve)
     model = _model(plan, name, choice, past, plan.findings)
     _note_slips(plan, name, choice, key, past, model)
@@ -200,7 +203,7 @@ def _settled(plan: Plan, name: str, choice: RecruitmentChoice, key: Key) -> tupl
     if choice.form != "auto":
         return choice, False
     own = plan.config.species[name].recruitment if plan.method.has_objective else None
-    if own is None or own.form == "mean" or choice.given("break_at", "break_ssb"):
+    if own is None or not own.has_curve or choice.given("break_at", "break_ssb"):
         if choice.sd is not None:
             raise InputError(
                 f"{plan.document.about(*key)} has `sd`, but the fit has no curve for {name}. "
@@ -209,13 +212,15 @@ def _settled(plan: Plan, name: str, choice: RecruitmentChoice, key: Key) -> tupl
         return choice.model_copy(update={"form": "empirical_hockey_stick"}), False
     if choice.years:
         return choice.model_copy(update={"form": own.form}), False
-    return choice.model_copy(
-        update={"form": own.form, "sd": own.sd if choice.sd is None else choice.sd}
-    ), True
+    sd = recruitment_sd(plan.run, name) if choice.sd is None else choice.sd
+    return choice.model_copy(update={"form": own.form, "sd": sd}), True
 
 
-def _fitted_curve(name: str, form: str, parameters: Mapping[str, Array]) -> Curve:
-    return from_slope(form, *(np.exp(parameters[f"log_{letter}/{name}"]) for letter in ("alpha", "beta")))
+def _fitted_curve(plan: Plan, name: str, parameters: Mapping[str, Array]) -> Curve:
+    own = plan.config.species[name].recruitment
+    assert own is not None
+    beta = 1 / own.break_ssb if own.break_ssb else np.exp(parameters[f"log_beta/{name}"])
+    return from_slope(own.form, np.exp(parameters[f"log_alpha/{name}"]), beta)
 
 
 def _model(

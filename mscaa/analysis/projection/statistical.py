@@ -10,6 +10,7 @@ from mscaa.analysis.projection.scenario_file import Plan
 from mscaa.analysis.projection.years_ahead import YearsAhead
 from mscaa.data.grids import Grid
 from mscaa.errors import listing
+from mscaa.model.setup.parameters import by_name
 from mscaa.runtime import Array, compiled, jax
 
 #: Normal draws that are often off the estimate by this factor earn a warning.
@@ -25,7 +26,7 @@ class StatisticalEngine:
         self.plan, self.ahead = plan, YearsAhead(plan)
         model, classes = self.ahead.model, self.ahead.classes
         self.draws, values = draw_parameters(plan, model, seed)
-        self.parameters = dict(zip(model.parameters["name"], values.T, strict=True))
+        self.parameters = by_name(model.parameters, values.T)
         draws, past = self.ahead.draws(values, plan.years.start)
         self._draws, self._sums = jax.device_put((draws, link_sums(model)))
         self._patterns, self.start = past.patterns, self._draws.survivors
@@ -39,7 +40,7 @@ class StatisticalEngine:
         self.labels = {"summary": pd.DataFrame({"species": plan.species + known})}
         if model.links:
             self.labels["predation"] = pd.DataFrame(list(model.links.place), columns=["predator", "prey"])
-        if draws.pattern.shape[1] > 1:
+        if draws.pattern.shape[2] > 1:
             self.labels["fleets"] = pd.DataFrame(plan.fleets, columns=["species", "fleet"])
         if plan.settings.at_age:
             self.labels["at_age"] = pd.DataFrame({"species": classes.labels, "age": classes.age})

@@ -13,31 +13,50 @@ from mscaa.model.equations.likelihoods import Likelihood
 from mscaa.model.layouts.padding import Filler
 from mscaa.population.links import Links
 from mscaa.population.step import Ageing
-from mscaa.population.years import Population
 from mscaa.runtime import Array
 
 
+class Adjustable(NamedTuple):
+    """Numbers that are each a constant plus any parameter."""
+
+    given: Float[Array, "..."]
+    parameter: Int[Array, "..."]
+
+    def at(self, theta: Array) -> Array:
+        return self.given + theta[self.parameter]
+
+
 class StockArrays(NamedTuple):
-    """The species' biology."""
+    """The species' biology. A first age has no weight and no rates before its season of recruitment."""
 
     #: The position of each class's species.
     species: Int[Array, " classes"]
     ageing: Ageing
-    weight: Float[Array, "year classes"]
+    #: In years.
+    duration: Float[Array, " season"]
+    weight: Float[Array, "year season classes"]
     #: Weight x maturity x female share.
     spawning_weight: Float[Array, "year classes"]
+    #: For how many years each season's F, and its M, act before spawning.
+    before_spawning: Float[Array, "2 year season classes"] | None
     #: M1 itself, or its pattern where `log_m1` gives the level.
-    m1: Float[Array, "year classes"]
+    m1: Float[Array, "year season classes"]
     log_m1: Int[Array, " classes"] | None
-    #: Each cell's numbers have one source: last year's survivors, a parameter, or the `abundance` table.
-    carried: Float[Array, "year classes"]
-    initial: Float[Array, "year classes"]
-    recruited: Float[Array, "year classes"]
-    known: Float[Array, "year classes"]
+    #: Numbers come from the last period's survivors, from a parameter, or from the `abundance` table.
+    carried: Float[Array, "year season classes"]
+    initial: Float[Array, "year season classes"]
+    recruited: Float[Array, "year season classes"]
+    known: Float[Array, "year season classes"]
     log_initial_n: Int[Array, " classes"]
     log_recruitment: Int[Array, "year species"]
+    #: Each season's share in a year's N: all for the one in which a class enters, or a known one's mean.
+    counted: Float[Array, "season classes"]
     #: Each class's share in its species' mean F; all 0 for a species that reports its largest F.
     fbar: Float[Array, " classes"]
+
+    @property
+    def modelled(self) -> Float[Array, "year classes"]:
+        return (self.initial + self.carried).max(axis=1)
 
 
 class SelectivityArrays(NamedTuple):
@@ -46,53 +65,126 @@ class SelectivityArrays(NamedTuple):
     epoch: Int[Array, " year"]
     given: Float[Array, "epoch layer classes"]
     at_age: Int[Array, "epoch layer classes"]
+    #: `given` is multiplied by the exponential of this.
+    log_at_age: Int[Array, "epoch layer classes"] | None
     #: The midpoint and log slope of the rising limb, then of the falling one.
     curve: Int[Array, "4 epoch layer classes"] | None
     age: Float[Array, " classes"]
+
+
+class SeasonalPattern(NamedTuple):
+    """F in each season, relative: `given` times the exponential of any parameter."""
+
+    epoch: Int[Array, " year"]
+    given: Float[Array, "epoch season fishery classes"]
+    log_factor: Int[Array, "epoch season fishery classes"]
+
+
+class SurveyTimes(NamedTuple):
+    """A survey's interval of timing is cut into a *visit* for each season that it touches."""
+
+    #: 1 for the season of each visit, and the visit's share of the interval. None in an annual model.
+    season: Float[Array, "visit season survey classes"] | None
+    share: Float[Array, "visit survey classes"] | None
+    #: In years, from the start of that season.
+    start: Float[Array, "visit survey classes"]
+    span: Float[Array, "visit survey classes"] | None
+    #: 1 for a survey that counts the fish at spawning time instead.
+    at_spawning: Float[Array, "survey classes"] | None
+    #: Any array, if some survey is also fitted on 1 January after the last year.
+    after_last_year: Float[Array, ""] | None
 
 
 class FleetArrays(NamedTuple):
     """Fleets stand in *layers*: every species' first fishery, then its second, and so on, then surveys."""
 
     #: Position 0 means no fishing.
-    log_f: Int[Array, "year fishery species"]
+    log_f: Int[Array, "year season fishery species"]
     selectivity: SelectivityArrays
-    survey_start: Float[Array, "survey classes"]
-    survey_span: Float[Array, "survey classes"] | None
-    #: What a fish adds to its fleet's total: its weight, 1, or 0 outside the fleet's ages.
-    amount: Float[Array, "year layer classes"]
-    catch_weight: Float[Array, "year classes"]
+    pattern: SeasonalPattern | None
+    times: SurveyTimes
+    #: What a fish adds to its fleet's total: its weight, 1, or 0 outside the fleet's ages. See `DataLayers`.
+    amount: Float[Array, "year data_layer classes"]
+    catch_weight: Float[Array, "year season classes"]
+
+
+class OwnOtherFoods(NamedTuple):
+    """By predator: other food is (`common` x the common one + `biomass`) (w / reference weight)^exponent."""
+
+    common: Float[Array, " classes"]
+    biomass: Float[Array, " classes"]
+    log_reference_weight: Float[Array, " classes"]
+    exponent: Adjustable
+    #: [season, class].
+    log_overlap: Adjustable
 
 
 class PredationArrays(NamedTuple):
     links: Links
-    consumption: Float[Array, "year classes"]
+    consumption: Float[Array, "year season classes"]
     other_food: Annotated[Float[Array, " year"], Filler(1.0)]
+    own_other_food: OwnOtherFoods | None
     shares_ecosystem: Float[Array, ""]
     rounds: Float[Array, " round"] | None
     depletes: Float[Array, " classes"] | None
     log_vulnerability: Int[Array, "block slot"]
-    #: Each is a constant plus any parameter.
-    size: Float[Array, "3 block slot"]
-    size_parameter: Int[Array, "3 block slot"] | None
-    switching: Float[Array, "block slot"] | None
-    switching_parameter: Int[Array, "block slot"] | None
+    #: [season, block, slot].
+    log_overlap: Adjustable | None
+    #: [3, block, slot]: the mean and two log sds of ln(predator weight / prey weight); and its limits.
+    size: Adjustable
+    size_limits: Float[Array, "2 block slot"] | None
     #: Worked out once, unless it has parameters.
-    size_preference: Float[Array, "year block age slot"] | None
+    size_preference: Float[Array, "year season block age slot"] | None
+    #: [block, slot].
+    switching: Adjustable | None
+    in_area: Float[Array, "year season classes"] | None
+    exposed: Float[Array, "year season classes"] | None
 
 
 class DietPeriods(NamedTuple):
-    """The weight of each year in each period's mean diet."""
+    """The weight of each year and season in each period's mean diet."""
 
-    by_species: Float[Array, "period year"]
-    #: The same, if any diet is fitted by prey age.
-    by_age: Float[Array, "period year"] | None
+    weight: Float[Array, "period year season"]
+    #: Any array, if some diet is fitted by prey age.
+    by_age: Float[Array, ""] | None
+
+
+class StomachArrays(NamedTuple):
+    """Each sample of stomachs has an *offer* of each prey, summed over its *records* of length classes."""
+
+    #: biomass[record] += factor * biomass.flat[source], by the length key.
+    source: Int[Array, " entry"]
+    record: Int[Array, " entry"]
+    factor: Float[Array, " entry"]
+    offer: Int[Array, " record"]
+    log_weight_ratio: Float[Array, " record"]
+    #: The place of each record's link in [block, slot], flattened.
+    link: Int[Array, " record"]
+    season: Int[Array, " record"]
+    #: For an offer of other food: 1, its year and season flattened, the predator's class and its log weight.
+    is_other: Float[Array, " offer"]
+    period: Int[Array, " offer"]
+    predator: Int[Array, " offer"]
+    log_weight: Float[Array, " offer"]
+
+
+class Annual(NamedTuple):
+    """[year, class]. Numbers and biomass are as each class enters the year. Rates are its totals."""
+
+    n: Array
+    biomass: Array
+    #: Mature or not, the fish that live to spawning time.
+    at_spawning: Array
+    f: Array
+    m1: Array
+    m2: Array
+    z: Array
 
 
 class Penalty(Protocol):
     """A term of the objective that is not data."""
 
-    def by_species(self, theta: Array, stock: StockArrays, population: Population) -> Array: ...
+    def by_species(self, theta: Array, stock: StockArrays, years: Annual) -> Array: ...
 
 
 class Prediction(IntEnum):
@@ -101,6 +193,7 @@ class Prediction(IntEnum):
     TOTALS = 0
     AT_AGE = 1
     DIETS = 2
+    STOMACHS = 3
 
 
 class DataSet(NamedTuple):
@@ -111,6 +204,7 @@ class DataSet(NamedTuple):
 
 
 TOTALS = DataSet(Prediction.TOTALS, "lognormal")
+NUMBERS = DataSet(Prediction.AT_AGE, "lognormal")
 
 
 class Arrays(NamedTuple):
@@ -118,6 +212,7 @@ class Arrays(NamedTuple):
     fleets: FleetArrays
     predation: PredationArrays | None
     diet_periods: DietPeriods | None
+    stomachs: StomachArrays | None
     observations: dict[DataSet, Likelihood]
     #: By their names in `objective.csv`.
     penalties: dict[str, Penalty]

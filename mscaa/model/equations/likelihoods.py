@@ -16,15 +16,14 @@ from jaxtyping import Float, Int
 
 from mscaa.model.equations.one_step import count_residuals, share_residuals
 from mscaa.model.layouts.shares import TINY, Shares
-from mscaa.population.indexing import pick, pool
+from mscaa.population.indexing import combined, pick, pool
 from mscaa.runtime import Array, jax, jnp
 
 
 class Lognormal(NamedTuple):
-    """Catches and survey indices: (ln(observed + offset) - ln(predicted + offset))^2 / (2 sd^2)."""
+    """Totals and numbers at age: (ln(observed + offset) - ln(predicted + offset))^2 / (2 sd^2)."""
 
     observed: Float[Array, " cell"]
-    source: Int[Array, " cell"]
     offset: Float[Array, " cell"]
     #: 1 / (2 sd^2), as given. An estimated sd is that sd times exp(parameter - `given_log_sd`).
     weight: Float[Array, " cell"]
@@ -34,25 +33,54 @@ class Lognormal(NamedTuple):
     block: Int[Array, " cell"]
     share: Float[Array, " cell"]
     log_q: Int[Array, " catchability"]
+    #: As in `Shares`.
+    source: Int[Array, " entry"]
+    target: Int[Array, " entry"] | None = None
+    factor: Float[Array, " entry"] | None = None
+    log_power: Int[Array, " cell"] | None = None
+    #: A cell's error is correlated with that of the cell before, by the product over the ages between them.
+    logit_correlation: Int[Array, "cell step"] | None = None
 
     def amounts(self, prediction: Array) -> Float[Array, " cell"]:
-        return pick(prediction.reshape(-1), self.source)
+        return combined(prediction, self.source, self.target, self.factor, len(self.observed))
 
     def catchability(self, theta: Array, amounts: Float[Array, " cell"]) -> Float[Array, " cell"]:
         ratio = jnp.log((self.observed + self.offset + TINY) / (amounts + TINY))  # Only catches have offsets.
         log_q = pick(theta, self.log_q) + pool(self.share * ratio, self.block, len(self.log_q))
         return pick(jnp.exp(log_q), self.block)
 
-    def expected(self, theta: Array, prediction: Array) -> Array:
+    def expected(self, theta: Array, prediction: Array, calibration: Array | None = None) -> Array:
+        """q amount^power. An analytic q is that which suits the data to `calibration`, if there is one."""
         amounts = self.amounts(prediction)
-        return self.catchability(theta, amounts) * amounts
+        q = self.catchability(theta, amounts if calibration is None else self.amounts(calibration))
+        return q * (
+            amounts if self.log_power is None else (amounts + TINY) ** jnp.exp(pick(theta, self.log_power))
+        )
+
+    def correlation(self, theta: Array) -> Array:
+        """NumPy or JAX."""
+        xp, steps = theta.__array_namespace__(), self.logit_correlation
+        if steps is None:
+            return xp.zeros(len(self.observed))
+        return (steps[:, 0] > 0) * xp.exp(
+            -xp.where(steps > 0, xp.logaddexp(0.0, -theta[steps]), 0.0).sum(axis=1)
+        )
+
+    def innovations(self, theta: Array, residual: Array) -> Array:
+        """What the cell before does not explain of each standardised residual, standardised again."""
+        xp, rho = theta.__array_namespace__(), self.correlation(theta)
+        return (residual - rho * xp.roll(residual, 1)) / xp.sqrt(1.0 - rho**2)
 
     def as_observed(self, expected: Array) -> Array:
         return expected
 
     def misfit(self, theta: Array, expected: Array) -> Array:
         inflation = pick(theta, self.log_sd) - self.given_log_sd
-        return self.weight * jnp.exp(-2.0 * inflation) * jnp.log(self._ratio(expected)) ** 2 + inflation
+        x = jnp.log(self._ratio(expected))
+        if self.logit_correlation is None:
+            return self.weight * jnp.exp(-2.0 * inflation) * x**2 + inflation
+        fresh = self.innovations(theta, x * jnp.sqrt(2.0 * self.weight) * jnp.exp(-inflation))
+        return 0.5 * fresh**2 + inflation + 0.5 * jnp.log1p(-(self.correlation(theta) ** 2))
 
     def _ratio(self, predicted: Array) -> Array:
         return (self.observed + self.offset + TINY) / (predicted + self.offset + TINY)
@@ -67,12 +95,14 @@ class Lognormal(NamedTuple):
         return np.log(self._ratio(predicted)) / self.level(theta)
 
     def one_step(self, theta: Array, predicted: Array, rng: np.random.Generator) -> Array:
-        """Cells are independent, so earlier ones change nothing."""
-        return self.residual(theta, predicted)
+        return self.innovations(theta, self.residual(theta, predicted))
 
     def draw(self, theta: Array, predicted: Array, rng: np.random.Generator) -> Array:
         """The prediction is the median. With an offset, a draw can fall below zero, by less than that."""
-        return (predicted + self.offset) * np.exp(rng.normal(0.0, self.level(theta))) - self.offset
+        z, rho = rng.standard_normal(len(predicted)), self.correlation(theta)
+        for cell in np.flatnonzero(rho):
+            z[cell] = rho[cell] * z[cell - 1] + np.sqrt(1.0 - rho[cell] ** 2) * z[cell]
+        return (predicted + self.offset) * np.exp(z * self.level(theta)) - self.offset
 
     def given_level(self) -> Array:
         return (2.0 * self.weight) ** -0.5
@@ -167,18 +197,26 @@ class DirichletMultinomial(Multinomial):
 class Dirichlet(Multinomial):
     """D(n, o) - D(b, p), where D(b, p) = G(b) + sum (b p ln o - G(b p)). Every o is above zero."""
 
-    def misfit(self, theta: Array, amounts: Array) -> tuple[Array, Array]:
-        g, b, real = jax.lax.lgamma, self.precision(theta), self.observed > 0
-        bp = jnp.where(real, pick(b, self.sample) * (self.as_observed(amounts) + TINY), 1.0)
-        no, log_o = jnp.where(real, self.counts, 1.0), jnp.log(jnp.where(real, self.observed, 1.0))
-        n, b = (jnp.where(self.size > 0, each, 1.0) for each in (self.size, b))
-        return g(n) - g(b), (no - bp) * log_o + g(bp) - g(no)
-
-    def at_zero_misfit(self) -> Array:
+    def observing(
+        self, observed: Array, size: Array | None = None, log_observed: Array | None = None
+    ) -> Self:
+        """It keeps ln o, and D(n, o) as `saturated`."""
         from scipy.special import gammaln
 
-        cells = np.log(self.observed) + gammaln(self.counts)
-        return gammaln(self.size) + self.saturated - np.bincount(self.sample, cells)
+        new, log_o = (
+            super().observing(observed, size),
+            np.log(observed) if log_observed is None else log_observed,
+        )
+        best = gammaln(new.size) + np.bincount(self.sample, new.counts * log_o - gammaln(new.counts))
+        return new._replace(saturated=best, log_observed=log_o)
+
+    def misfit(self, theta: Array, amounts: Array) -> tuple[Array, Array]:
+        g, b = jax.lax.lgamma, jnp.where(self.size > 0, self.precision(theta), 1.0)
+        bp = jnp.where(self.observed > 0, pick(b, self.sample) * (self.as_observed(amounts) + TINY), 1.0)
+        return self.saturated - g(b), g(bp) - bp * self.log_observed
+
+    def at_zero_misfit(self) -> Array:
+        return self.saturated - np.bincount(self.sample, self.log_observed)
 
     def effective_size(self, theta: Array) -> Array:
         return self.precision(theta) + 1.0
@@ -188,6 +226,13 @@ class Dirichlet(Multinomial):
 
     def draw(self, theta: Array, predicted: Array, rng: np.random.Generator) -> Array:
         return self._dirichlet(theta, predicted, rng)
+
+
+class StomachDirichlet(Dirichlet):
+    """b = phi n - 1, so that shares vary as much as in a multinomial sample of phi n."""
+
+    def precision(self, theta: Array) -> Array:
+        return theta.__array_namespace__().maximum(super().precision(theta) - 1.0, 1e-3)
 
 
 Likelihood: TypeAlias = Lognormal | Multinomial

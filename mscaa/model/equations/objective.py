@@ -7,7 +7,7 @@ from jaxtyping import Float
 from mscaa.model.equations.arrays import Arrays, DataSet, Prediction
 from mscaa.model.equations.conditions import with_zero
 from mscaa.model.equations.predictions import predictions
-from mscaa.model.equations.states import States, states
+from mscaa.model.equations.states import States, annual, states
 from mscaa.population.rates import shortage
 from mscaa.runtime import Array, jax
 
@@ -27,7 +27,7 @@ def evaluate(values: Float[Array, " parameter"], arrays: Arrays) -> Evaluation:
     """From parameters on their reported scale to states, predictions and the objective's terms."""
     theta = with_zero(values)
     state = states(theta, arrays)
-    found = predictions(state, arrays)
+    found = predictions(theta, state, arrays)
 
     predicted, misfits = {}, {}
     for key, likelihood in arrays.observations.items():
@@ -35,15 +35,12 @@ def evaluate(values: Float[Array, " parameter"], arrays: Arrays) -> Evaluation:
         predicted[key] = likelihood.as_observed(expected)
         misfits[key] = likelihood.misfit(theta, expected)
 
-    population = state.population
-    penalties = {
-        name: each.by_species(theta, arrays.stock, population) for name, each in arrays.penalties.items()
-    }
+    population, years = state.population, annual(state.population, arrays.stock)
+    penalties = {name: each.by_species(theta, arrays.stock, years) for name, each in arrays.penalties.items()}
     penalties["prior"] = 0.5 * arrays.prior_precision * (values - arrays.prior_mean) ** 2
     if state.web is not None and population.rates.feeding is not None:
-        penalties["other_food"] = (
-            shortage(population.rates.feeding.biomass, population.conditions, state.web) ** 2
-        )
+        scarce = shortage(population.rates.feeding.biomass, population.conditions, state.web)
+        penalties["other_food"] = (scarce**2).mean(axis=1)
     return Evaluation(state, found, predicted, misfits, penalties)
 
 

@@ -4,43 +4,41 @@ from typing import NamedTuple
 
 from jaxtyping import Float, Int
 
-from mscaa.model.equations.arrays import StockArrays
+from mscaa.model.equations.arrays import Adjustable, Annual, StockArrays
 from mscaa.model.layouts.shares import TINY
 from mscaa.model.layouts.species_axis import sum_over_ages
 from mscaa.population.indexing import pick
 from mscaa.population.recruitment import from_slope
-from mscaa.population.years import Population
 from mscaa.runtime import Array, jnp
-
-_CURVES = ("ricker", "beverton_holt")
 
 
 class Deviations(NamedTuple):
-    """sum (ln R - ln expected)^2 / (2 sd^2): about a mean, alpha S / (1 + beta S) or alpha S exp(-beta S)."""
+    """weight sum (ln R - ln expected)^2 / (2 sd^2) + ln(sd / given sd), about a mean or a curve."""
 
     weight: Float[Array, "year species"]
-    #: The log mean, or log alpha.
+    #: The log mean, or log alpha. The next two are by species too.
     level: Int[Array, " species"]
-    log_beta: Int[Array, " species"]
-    is_ricker: Float[Array, " species"]
-    #: The year of spawning of each year's recruits, if any species has a curve.
-    spawned: Int[Array, "year species"] | None
+    log_beta: Adjustable
+    log_sd: Adjustable
+    given_log_sd: Float[Array, " species"]
+    #: For each form of curve that is in use, 1 for its species.
+    curves: dict[str, Float[Array, " species"]]
+    #: The year of spawning of each year's recruits.
+    spawned: Int[Array, "year species"]
 
-    def log_expected(
-        self, theta: Array, stock: StockArrays, population: Population
-    ) -> Float[Array, "year species"]:
-        level = jnp.broadcast_to(theta[self.level][None], self.weight.shape)
-        if self.spawned is None:
-            return level
-        ssb = sum_over_ages(population.n * stock.spawning_weight, stock)
-        ssb, beta = jnp.take_along_axis(ssb, self.spawned, axis=0), jnp.exp(theta[self.log_beta])[None]
-        ricker, beverton_holt = (from_slope(form, 1.0, beta).log_per_spawner(ssb) for form in _CURVES)
-        curve = jnp.log(ssb + TINY) + jnp.where(self.is_ricker[None] > 0, ricker, beverton_holt)
-        return level + jnp.where(self.log_beta[None] > 0, curve, 0.0)
+    def log_expected(self, theta: Array, stock: StockArrays, years: Annual) -> Float[Array, "year species"]:
+        expected = jnp.broadcast_to(theta[self.level], self.weight.shape)
+        ssb = sum_over_ages(years.at_spawning * stock.spawning_weight, stock)
+        ssb, beta = jnp.take_along_axis(ssb, self.spawned, axis=0) + TINY, jnp.exp(self.log_beta.at(theta))
+        for form, chosen in self.curves.items():
+            expected += chosen[None] * (jnp.log(ssb) + from_slope(form, 1.0, beta[None]).log_per_spawner(ssb))
+        return expected
 
-    def by_species(self, theta: Array, stock: StockArrays, population: Population) -> Array:
-        gap = pick(theta, stock.log_recruitment) - self.log_expected(theta, stock, population)
-        return (self.weight * gap**2).sum(axis=0)
+    def by_species(self, theta: Array, stock: StockArrays, years: Annual) -> Array:
+        gap = pick(theta, stock.log_recruitment) - self.log_expected(theta, stock, years)
+        log_sd, weight = self.log_sd.at(theta), self.weight.sum(axis=0)
+        squares = (self.weight * gap**2).sum(axis=0)
+        return 0.5 * squares * jnp.exp(-2.0 * log_sd) + weight * (log_sd - self.given_log_sd)
 
 
 class InitialNumbers(NamedTuple):
@@ -52,14 +50,14 @@ class InitialNumbers(NamedTuple):
     #: The lognormal form: about the geometric mean of recruits under the first year's Z, with its plus group.
     log_weight: Float[Array, " classes"] | None
 
-    def by_species(self, theta: Array, stock: StockArrays, population: Population) -> Array:
+    def by_species(self, theta: Array, stock: StockArrays, years: Annual) -> Array:
         log_n, penalty = pick(theta, stock.log_initial_n), jnp.zeros(len(stock.species))
         if self.weight is not None:
-            mean_z = _mean(population.rates.z, stock.initial + stock.carried)
+            mean_z = _mean(years.z, stock.modelled)
             steady = jnp.exp(log_n[self.youngest] - self._before(mean_z))
             penalty += self.weight * (jnp.exp(log_n) - steady) ** 2
         if self.log_weight is not None:
-            z = (population.rates.z * stock.initial).sum(axis=0)
+            z = (years.z * stock.initial.sum(axis=1)).sum(axis=0)
             recruits = _mean(pick(theta, stock.log_recruitment), stock.log_recruitment > 0)[stock.species]
             piled_up = -stock.ageing.keeps * jnp.log(-jnp.expm1(-jnp.maximum(z, 1e-3)))
             penalty += self.log_weight * (log_n - (recruits - self._before(z) + piled_up)) ** 2
@@ -78,7 +76,7 @@ class RecruitmentCv(NamedTuple):
     most: Float[Array, " species"]
     counted: Float[Array, "year species"]
 
-    def by_species(self, theta: Array, stock: StockArrays, population: Population) -> Array:
+    def by_species(self, theta: Array, stock: StockArrays, years: Annual) -> Array:
         values = pick(theta, stock.log_recruitment)
         mean = _mean(values, self.counted)
         sd = jnp.sqrt(_mean((values - mean[None]) ** 2, self.counted) + TINY)
@@ -91,8 +89,8 @@ class BiomassFloor(NamedTuple):
     weight: Float[Array, "year classes"]
     least: Float[Array, " classes"]
 
-    def by_species(self, theta: Array, stock: StockArrays, population: Population) -> Array:
-        short = jnp.maximum(self.least[None] - population.n * stock.weight, 0.0)
+    def by_species(self, theta: Array, stock: StockArrays, years: Annual) -> Array:
+        short = jnp.maximum(self.least[None] - years.biomass, 0.0)
         return sum_over_ages((self.weight * short**2).sum(axis=0), stock)
 
 

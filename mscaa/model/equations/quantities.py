@@ -6,7 +6,7 @@ from jaxtyping import Float
 
 from mscaa.model.equations.arrays import Arrays, StockArrays
 from mscaa.model.equations.conditions import with_zero
-from mscaa.model.equations.states import states
+from mscaa.model.equations.states import annual, states
 from mscaa.model.layouts.species_axis import largest_over_ages, sum_over_ages
 from mscaa.population.step import deaths
 from mscaa.population.years import Population
@@ -27,19 +27,20 @@ def reported_f(f: Float[Array, "year classes"], stock: StockArrays) -> Float[Arr
 
 
 def summarise(population: Population, arrays: Arrays) -> Quantities:
-    stock, n, rates = arrays.stock, population.n, population.rates
-    feeding = rates.feeding
+    stock, (n, now, rates) = arrays.stock, population
+    years, dying = annual(population, stock), deaths(n, 1.0, rates.z, now.years)
+    eats = 0.0 * n if rates.feeding is None else now.consumption * rates.feeding.biomass * now.years
     sums = {
-        "biomass": n * stock.weight,
-        "ssb": n * stock.spawning_weight,
-        "recruitment": n * (1.0 - stock.ageing.follows[None]),
-        "catch": deaths(n, rates.f, rates.z) * arrays.fleets.catch_weight,
-        "eaten": deaths(n, rates.m2, rates.z) * stock.weight,
-        "consumption": 0.0 * n if feeding is None else population.conditions.consumption * feeding.biomass,
+        "biomass": years.biomass,
+        "ssb": years.at_spawning * stock.spawning_weight,
+        "recruitment": years.n * (1.0 - stock.ageing.follows[None]),
+        "catch": (dying * rates.f * arrays.fleets.catch_weight).sum(axis=1),
+        "eaten": (dying * rates.m2 * stock.weight).sum(axis=1),
+        "consumption": eats.sum(axis=1),
     }
     by_year = dict(zip(sums, sum_over_ages(jnp.stack(list(sums.values())), stock), strict=True))
-    by_year |= {"f": reported_f(rates.f, stock), "m2": largest_over_ages(rates.m2, stock)}
-    return Quantities({"n": n, "f": rates.f, "m1": rates.m1, "m2": rates.m2, "z": rates.z}, by_year)
+    by_year |= {"f": reported_f(years.f, stock), "m2": largest_over_ages(years.m2, stock)}
+    return Quantities({name: getattr(years, name) for name in ("n", "f", "m1", "m2", "z")}, by_year)
 
 
 def quantities(values: Array, arrays: Arrays) -> Quantities:

@@ -12,12 +12,20 @@ def for_objective(arrays: Arrays) -> Arrays:
     """NumPy arrays that give `objective` the same value and gradient sooner. They serve nothing else."""
     observations = dict(arrays.observations)
     for key, each in arrays.observations.items():
-        if type(each) is Multinomial and each.source is not None and each.target is None:
+        if (
+            type(each) is Multinomial
+            and each.source is not None
+            and each.target is None
+            and key.prediction != Prediction.STOMACHS
+        ):
             real, size = each.sample != NO_SAMPLE, _size(arrays, key.prediction)
             counts, sample = np.zeros(size), np.full(size, NO_SAMPLE, dtype=np.int32)
             counts[each.source[real]], sample[each.source[real]] = each.counts[real], each.sample[real]
             observations[key] = each._replace(source=None, observed=None, counts=counts, sample=sample)
-    return arrays._replace(observations=observations)
+    predation = arrays.predation
+    if predation and (g := predation.size_preference) is not None and np.array_equal(g, g > 0):
+        predation = predation._replace(size_preference=g > 0)  # An eighth of the memory to read.
+    return arrays._replace(observations=observations, predation=predation)
 
 
 def _size(arrays: Arrays, prediction: Prediction) -> int:
@@ -26,4 +34,4 @@ def _size(arrays: Arrays, prediction: Prediction) -> int:
         return arrays.fleets.amount.size
     blocks, ages, slots = predation.links.linked.shape
     columns = DietColumns(len(arrays.stock.species), blocks, ages, slots, periods.by_age is not None)
-    return len(periods.by_species) * columns.width
+    return len(periods.weight) * columns.width

@@ -12,7 +12,19 @@ import numpy as np
 Tree = TypeVar("Tree")
 
 #: Positions rely on all other axes.
-_MAY_GROW = {"year", "epoch", "period", "cell", "sample", "entry", "catchability", "parameter"}
+_MAY_GROW = {
+    "year",
+    "epoch",
+    "period",
+    "cell",
+    "sample",
+    "entry",
+    "catchability",
+    "parameter",
+    "record",
+    "offer",
+    "step",
+}
 
 
 class Filler(NamedTuple):
@@ -43,6 +55,8 @@ def _padded(ours: Any, theirs: Any, notes: list[Any]) -> Any:
     if ours is None or ours.shape == theirs.shape:
         return ours
     axes = next(note.dim_str.split() for note in notes if hasattr(note, "dim_str"))
+    if len(axes) != ours.ndim:
+        raise _UnlikeError
     widths = [(0, b - a) for a, b in zip(ours.shape, theirs.shape, strict=True)]
     if any(
         width < 0 or (width and axis not in _MAY_GROW) for axis, (_, width) in zip(axes, widths, strict=True)

@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from mscaa.model.layouts.padding import Filler
-from mscaa.population.indexing import pick, pool
+from mscaa.population.indexing import combined, pick, pool
 from mscaa.runtime import Array
 
 #: Added to a prediction before its log is taken.
@@ -31,6 +31,7 @@ class Shares(NamedTuple):
     size: Float[Array, " sample"] = None
     counts: Float[Array, " cell"] = None
     saturated: Float[Array, " sample"] = None
+    log_observed: Float[Array, " cell"] = None
 
     def observing(self, observed: Array, size: Array | None = None) -> Self:
         """With other observed shares, and other sample sizes."""
@@ -41,8 +42,9 @@ class Shares(NamedTuple):
 
     def expected(self, theta: Array, prediction: Array) -> Array:
         """The amount in each cell, in any unit."""
-        entries = prediction.reshape(-1) if self.source is None else pick(prediction.reshape(-1), self.source)
-        return entries if self.target is None else pool(self.factor * entries, self.target, len(self.sample))
+        if self.source is None:
+            return prediction.reshape(-1)
+        return combined(prediction, self.source, self.target, self.factor, len(self.sample))
 
     def as_observed(self, amounts: Array) -> Array:
         """p: the amounts as shares of their sample."""

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from mscaa.config.fleets import Survey
 from mscaa.data.grids import Grid
 from mscaa.errors import InputError, listing, spans
-from mscaa.model.setup.context import Context
+from mscaa.model.setup.context import Context, season_at
 from mscaa.model.setup.fleets import Fleet
 
 _erfc = np.vectorize(math.erfc, otypes=[float])
@@ -35,9 +35,21 @@ def ageing_key(context: Context, name: str) -> Grid:
     return _tabulated(context, "ageing_error", name, read, len(ages), np.ones(len(ages), dtype=bool))
 
 
+def read_ages(context: Context, fleet: Fleet, bins: NDArray) -> Grid:
+    """[true age, bin]: the share of each age's fish that the fleet records at each of the ages `bins`."""
+    ages = np.array(context.config.species[fleet.species].age_range)
+    covered = np.isin(ages, fleet.covered)[:, None]
+    key = ageing_key(context, fleet.species) @ ((np.minimum(ages, fleet.ages[-1])[:, None] == bins) & covered)
+    return key * covered if fleet.kind == "survey" else key
+
+
 def length_key(context: Context, fleet: Fleet, lengths: NDArray) -> Grid:
     """[year, age, length] over the species' years: the chance of each of `lengths`, given age."""
-    species, biology = context.config.species[fleet.species], context.biology[fleet.species]
+    timing = float(np.mean(fleet.settings.timing)) if isinstance(fleet.settings, Survey) else 0.5
+    species, biology = (
+        context.config.species[fleet.species],
+        context.biology[fleet.species][season_at(context.duration, timing)],
+    )
     shape = (len(biology.years), len(biology.ages), len(lengths))
     used = np.isin(biology.ages, fleet.covered)
     rows = context.tables.rows("length_at_age", species=fleet.species)
@@ -57,8 +69,7 @@ def length_key(context: Context, fleet: Fleet, lengths: NDArray) -> Grid:
             "Add a `length_at_age` table, or give the species `growth` with an `sd` or `cv`."
         )
     biology.required("length", used[None])
-    timing = np.mean(fleet.settings.timing) if isinstance(fleet.settings, Survey) else 0.5
-    mean = np.nan_to_num(biology.length(float(timing)))
+    mean = np.nan_to_num(biology.length(timing))
     sd = np.broadcast_to(growth.sd, mean.shape) if growth.sd else np.array(growth.cv) * mean
     return binned_normal(mean, sd, lengths)
 

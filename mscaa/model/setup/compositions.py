@@ -1,6 +1,8 @@
 """Setting up the age and length compositions of catches and surveys."""
 
 from collections import defaultdict
+from collections.abc import Callable
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -9,30 +11,42 @@ from numpy.typing import NDArray
 from mscaa.config.fleets import CompositionError
 from mscaa.data.grids import Grid
 from mscaa.errors import InputError, counted, spans
-from mscaa.model.equations.arrays import DataSet, FleetArrays, Prediction
-from mscaa.model.setup.age_keys import ageing_key, length_key
+from mscaa.model.equations.arrays import DataSet, Prediction
+from mscaa.model.equations.likelihoods import COMPOSITIONS
+from mscaa.model.setup.age_keys import length_key, read_ages
 from mscaa.model.setup.context import Context
 from mscaa.model.setup.fleets import Fleet
 from mscaa.model.setup.observations import Observed, SampleList
-from mscaa.model.setup.selectivity import can_select
 
 
-def set_up_compositions(context: Context, fleets: FleetArrays) -> dict[DataSet, Observed]:
-    # [year, layer, class]: where a fleet can take any fish.
-    takes = can_select(fleets.selectivity)
-    takes[:, : context.fishery_layers] &= fleets.log_f[:, :, context.classes.species] > 0
+def set_up_compositions(context: Context, takes: NDArray[np.bool_]) -> dict[DataSet, Observed]:
+    """`takes` is [year, data layer, class]: where a fleet can take any fish."""
     lists: dict[str, SampleList] = defaultdict(SampleList)
     for fleet in context.fleets:
         errors = {"age": fleet.settings.age_composition, "length": fleet.settings.length_composition}
-        taken = takes[:, fleet.layer, context.classes.of(fleet.species)]
         for by, error in errors.items():
-            with context.findings.collecting():
-                _add(context, fleet, by, error, taken, lists[error.likelihood])
+            parts = (
+                []
+                if by == "age" and fleet.settings.numbers_at_age
+                else fleet.by_season(context.tables, f"_at_{by}")
+            )
+            position = cache(partial(_dispersion, context, fleet, by, error))
+            for part in parts:
+                with context.findings.collecting():
+                    _add(context, fleet, by, error, part, takes, lists[error.likelihood], position)
     return {
-        DataSet(Prediction.AT_AGE, name): each.finished(name)
+        DataSet(Prediction.AT_AGE, name): each.finished(COMPOSITIONS[name])
         for name, each in lists.items()
         if each.cells.length
     }
+
+
+def _dispersion(context: Context, fleet: Fleet, by: str, error: CompositionError) -> int:
+    if error.likelihood != "dirichlet_multinomial":
+        return 0
+    return context.parameters.add(
+        f"log_{by}_theta", fleet.species, fleet=fleet.name, value=0.0, lower=-7.0, upper=7.0
+    )
 
 
 def sample_sizes(
@@ -62,10 +76,21 @@ def sample_sizes(
 
 
 def _add(
-    context: Context, fleet: Fleet, by: str, error: CompositionError, takes: NDArray, samples: SampleList
+    context: Context,
+    fleet: Fleet,
+    by: str,
+    error: CompositionError,
+    part: tuple[int | None, pd.DataFrame],
+    takes: NDArray,
+    samples: SampleList,
+    dispersion: Callable[[], int],
 ) -> None:
-    table, classes = f"{fleet.kind}_at_{by}", context.classes
-    rows = fleet.rows(context.tables, f"_at_{by}")
+    (season, rows), table, classes = part, f"{fleet.kind}_at_{by}", context.classes
+    layer = context.data_layers.of_season(fleet.layer, season)
+    shape, takes = takes.shape, takes[:, layer, classes.of(fleet.species)]
+    if (late := rows["year"].to_numpy() >= classes.years.stop).any():
+        context.left_out(table, late.sum(), fleet.title, "compositions end with the model's last year")
+        rows = rows[~late]
     if not len(rows):
         return
     if by == "age" and len(fleet.ages) == 1:
@@ -107,26 +132,21 @@ def _add(
         first_age = context.config.species[fleet.species].ages[0]
         links[unreached, bins[column[unreached]].astype(int) - first_age] = 1.0
     target, age = np.nonzero(links > 1e-12)
-    shape = (len(classes.years), context.layers, len(classes))
     source = np.ravel_multi_index(
-        (sampled[sample[target]], fleet.layer, classes.of(fleet.species).start + age), shape
+        (sampled[sample[target]], layer, classes.of(fleet.species).start + age), shape
     )
-    parameter = 0
-    if error.likelihood == "dirichlet_multinomial":
-        parameter = context.parameters.add(
-            f"log_{by}_theta", fleet.species, fleet=fleet.name, value=0.0, lower=-7.0, upper=7.0
-        )
     labels = {
         "species": fleet.species,
         "fleet": fleet.name,
         "year": sampled[sample] + classes.years.start,
+        "season": season or np.nan,
         by: bins[column],
     }
     samples.add(
         sample,
         amount[sampled][cells],
         size * error.multiplier,
-        parameter,
+        dispersion(),
         (target, source, links[target, age]),
         component=f"{fleet.kind}_{by}_composition",
         **labels,
@@ -147,11 +167,8 @@ def _tabulate(rows: pd.DataFrame, label: pd.Series, years: range) -> tuple[NDArr
 
 def _key(context: Context, fleet: Fleet, by: str, bins: NDArray, years: NDArray) -> Grid:
     """[sample, true age, bin]: the share of each age's fish that falls in each bin."""
-    ages = np.array(context.config.species[fleet.species].age_range)
-    covered = np.isin(ages, fleet.covered)
-    if by == "length":
-        key = length_key(context, fleet, bins)[years - context.classes.during(fleet.species).start]
-    else:
-        in_bin = (np.minimum(ages, fleet.ages[-1])[:, None] == bins[None]) & covered[:, None]
-        key = np.tile(ageing_key(context, fleet.species) @ in_bin, (len(years), 1, 1))
+    if by == "age":
+        return np.tile(read_ages(context, fleet, bins), (len(years), 1, 1))
+    key = length_key(context, fleet, bins)[years - context.classes.during(fleet.species).start]
+    covered = np.isin(context.config.species[fleet.species].age_range, fleet.covered)
     return key * covered[None, :, None] if fleet.kind == "survey" else key

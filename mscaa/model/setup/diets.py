@@ -8,11 +8,12 @@ import pandas as pd
 
 from mscaa.config.predation import OTHER, Predator
 from mscaa.model.equations.arrays import DataSet, DietPeriods, Prediction
+from mscaa.model.equations.likelihoods import COMPOSITIONS
 from mscaa.model.layouts.diet_columns import DietColumns
 from mscaa.model.setup.compositions import sample_sizes
 from mscaa.model.setup.context import Context
 from mscaa.model.setup.observations import Observed, SampleList
-from mscaa.model.setup.predation import LinkPlaces
+from mscaa.model.setup.predation import DIET_KEYS, LinkPlaces, sampled_seasons
 
 
 class _Cell(NamedTuple):
@@ -32,10 +33,18 @@ def set_up_diets(context: Context, links: LinkPlaces) -> tuple[DietPeriods | Non
     if not diets.periods:
         return None, {}
     years = np.array(context.classes.years)
-    inside = np.array([(years >= first) & (years <= last) for first, last in diets.periods])
-    weights = inside / inside.sum(axis=1, keepdims=True)
-    observed = {DataSet(Prediction.DIETS, name): each.finished(name) for name, each in diets.lists.items()}
-    return DietPeriods(weights, weights if diets.columns.by_age else None), observed
+    weights = np.array(
+        [
+            np.outer((years >= first) & (years <= last), context.duration * seasons)
+            for first, last, seasons in diets.periods
+        ]
+    )
+    observed = {
+        DataSet(Prediction.DIETS, name): each.finished(COMPOSITIONS[name])
+        for name, each in diets.lists.items()
+    }
+    by_age = np.zeros(()) if diets.columns.by_age else None
+    return DietPeriods(weights / weights.sum(axis=(1, 2), keepdims=True), by_age), observed
 
 
 class _Diets:
@@ -44,7 +53,7 @@ class _Diets:
         self.context, self.links = context, links
         by_age = any(p.diet.by_prey_age for p in context.config.predation.predators.values())
         self.columns = DietColumns(len(context.classes), *links.shape, by_age)
-        self.periods: dict[tuple[int, int], int] = {}
+        self.periods: dict[tuple[int, int, tuple[bool, ...]], int] = {}
         self.lists: dict[str, SampleList] = defaultdict(SampleList)
 
     def add(self, name: str, predator: Predator) -> None:
@@ -64,18 +73,21 @@ class _Diets:
         for sample, (key, diet) in enumerate(
             item for item, size in zip(diets.items(), sizes, strict=True) if size
         ):
-            first, last, age = key
-            start = self.periods.setdefault((first, last), len(self.periods)) * self.columns.width
+            first, last, season, age = key
+            seasons = tuple(sampled_seasons(context, name, season, age))
+            start = self.periods.setdefault((first, last, seasons), len(self.periods)) * self.columns.width
             for cell in self._cells(name, predator, key, diet):
                 sources += [start + column for column in cell.columns]
                 targets += [len(cells)] * len(cell.columns)
-                cells.append((sample, first, last, age, *cell[:3]))
+                cells.append((sample, first, last, season or np.nan, age, *cell[:3]))
         if not cells:
             return
         parameter = 0
         if choice.estimate:
             parameter = context.parameters.add("log_diet_precision", name, value=0.0, lower=-7.0, upper=7.0)
-        sample_of, year, last_year, ages, prey, prey_age, share = map(np.array, zip(*cells, strict=True))
+        sample_of, year, last_year, season_of, ages, prey, prey_age, share = map(
+            np.array, zip(*cells, strict=True)
+        )
         self.lists[choice.likelihood].add(
             sample_of,
             share,
@@ -86,17 +98,18 @@ class _Diets:
             species=name,
             year=year,
             last_year=last_year,
+            season=season_of,
             age=ages,
             prey=prey.astype(object),
             prey_age=prey_age,
         )
 
     def _cells(
-        self, name: str, predator: Predator, key: tuple[int, int, int], diet: list[tuple[str, float, float]]
+        self, name: str, predator: Predator, key: tuple[int, ...], diet: list[tuple[str, float, float]]
     ) -> list[_Cell]:
         """One diet's cells, other food last. A prey that it does not list is zero."""
         classes, species = self.context.classes, self.context.config.species
-        first, last, age = key
+        first, last, _, age = key
         index = age - species[name].ages[0]
         cells, unmodelled = [], []
         for prey in predator.prey:
@@ -124,10 +137,10 @@ class _Diets:
         return [cell for cell in (*cells, other) if cell.share > 0]
 
 
-def _by_sample(rows: pd.DataFrame) -> tuple[dict[tuple[int, int, int], list], list[float]]:
-    """The (prey, prey age, share) rows of each (first year, last year, predator age), and their sizes."""
-    rows = rows.sort_values(["first_year", "last_year", "predator_age"], kind="stable")
-    keys = map(tuple, rows[["first_year", "last_year", "predator_age"]].to_numpy().astype(int).tolist())
+def _by_sample(rows: pd.DataFrame) -> tuple[dict[tuple[int, ...], list], list[float]]:
+    """The (prey, prey age, share) rows of each sample of `DIET_KEYS`, and their sizes. Season 0 is none."""
+    rows = rows.fillna({"season": 0}).sort_values(DIET_KEYS, kind="stable")
+    keys = map(tuple, rows[DIET_KEYS].to_numpy().astype(int).tolist())
     columns = (rows[name].tolist() for name in ("sample_size", "prey", "prey_age", "proportion"))
     diets: dict = defaultdict(list)
     sizes = {}

@@ -44,6 +44,13 @@ class Fleet:
         column = "survey" if self.kind == "survey" else "fleet"
         return tables.rows(self.kind + suffix, species=self.species, **{column: self.name})
 
+    def by_season(self, tables: Tables, suffix: str = "") -> list[tuple[int | None, pd.DataFrame]]:
+        """The same, apart for each season that they have, or with None."""
+        rows = self.rows(tables, suffix)
+        if "season" not in rows or rows["season"].isna().all():
+            return [(None, rows)] * bool(len(rows))
+        return [(int(season), rows[rows["season"] == season]) for season in np.unique(rows["season"])]
+
 
 def list_fleets(config: Config, tables: Tables) -> list[Fleet]:
     """Species by species, fisheries before surveys."""

@@ -7,15 +7,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mscaa.model.equations.likelihoods import COMPOSITIONS, Likelihood
+from mscaa.model.equations.likelihoods import Likelihood, Multinomial
 
 #: What identifies a cell. In a diet, `species` and `age` are the predator's and `year` begins the period.
+#: In a sample of stomachs, `length` is the predator's.
 LABELS: dict[str, Any] = {
     "component": "",
     "species": "",
     "fleet": "",
     "year": np.nan,
     "last_year": np.nan,
+    "season": np.nan,
     "age": np.nan,
     "length": np.nan,
     "prey": "",
@@ -37,7 +39,10 @@ COMPONENTS = {
     "survey_age_composition": Component("survey_at_age", "age_composition"),
     "catch_length_composition": Component("catch_at_length", "length_composition"),
     "survey_length_composition": Component("survey_at_length", "length_composition"),
+    "catch_at_age": Component("catch_at_age", "numbers_at_age"),
+    "survey_at_age": Component("survey_at_age", "numbers_at_age"),
     "diet": Component("diet", "diet"),
+    "stomachs": Component("stomach_contents", "stomachs"),
 }
 
 
@@ -65,6 +70,16 @@ class Columns:
     def __getitem__(self, name: str) -> NDArray:
         return np.concatenate(self._parts[name])
 
+    def sums(self, cells: int) -> dict[str, NDArray | None]:
+        """`source`, `target` and `factor`. The last two are None if each cell is one plain entry."""
+        target, factor = self["target"], self["factor"].astype(float)
+        direct = np.array_equal(target, np.arange(cells)) and bool((factor == 1).all())
+        return {
+            "source": self["source"],
+            "target": None if direct else target,
+            "factor": None if direct else factor,
+        }
+
     def labels(self) -> pd.DataFrame:
         return pd.DataFrame({name: self[name] for name in LABELS})
 
@@ -91,9 +106,6 @@ class SampleList:
         self.cells.add(len(sample), sample=sample + self.samples.length, observed=observed, **LABELS | labels)
         self.samples.add(len(size), size=size, parameter=parameter)
 
-    def finished(self, likelihood: str) -> Observed:
-        target, factor = self.entries["target"], self.entries["factor"].astype(float)
-        direct = np.array_equal(target, np.arange(self.cells.length)) and bool((factor == 1).all())
-        entries = (self.entries["source"], *((None, None) if direct else (target, factor)))
-        shares = COMPOSITIONS[likelihood](self.cells["sample"], self.samples["parameter"], *entries)
+    def finished(self, kind: type[Multinomial]) -> Observed:
+        shares = kind(self.cells["sample"], self.samples["parameter"], **self.entries.sums(self.cells.length))
         return Observed(shares.observing(self.cells["observed"], self.samples["size"]), self.cells.labels())

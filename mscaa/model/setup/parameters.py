@@ -4,21 +4,24 @@ The model's arrays hold *positions* in this vector. Position 0 is no parameter: 
 """
 
 import re
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from mscaa.config.schema import ParameterRule
 from mscaa.config.text import name_key
 from mscaa.data.spec import Spec
 from mscaa.errors import Findings, counted, listing, suggest
 
-KEYS = ["parameter", "species", "fleet", "prey", "year", "age"]
+KEYS = ["parameter", "species", "fleet", "prey", "year", "season", "age"]
 _DEFAULTS = {
     "fleet": "",
     "prey": "",
     "year": np.nan,
+    "season": np.nan,
     "age": np.nan,
     "value": np.nan,
     "lower": -np.inf,
@@ -27,19 +30,49 @@ _DEFAULTS = {
     "given": False,
     "prior_mean": 0.0,
     "prior_sd": np.inf,
+    "shared_with": "",
 }
+_SD_BOUNDS = (0.01, 10.0)
+_BETWEEN = " | "
 
 
 class ParameterList:
     """Collects parameters as the parts of the model declare them."""
 
-    def __init__(self) -> None:
+    def __init__(self, rules: Mapping[str, ParameterRule]) -> None:
         self._rows: list[dict[str, Any]] = []
+        self._sharing = [(_pattern(pattern), rule.shared) for pattern, rule in rules.items() if rule.shared]
+        self._positions: dict[str, int] = {}
 
     def add(self, parameter: str, species: str, **settings: Any) -> int:
         """Declare one, and return its position. `given` marks a `value` that the config states."""
-        self._rows.append({"parameter": parameter, "species": species, **_DEFAULTS, **settings})
-        return len(self._rows)
+        row = {"parameter": parameter, "species": species, **_DEFAULTS, **settings}
+        name = _name(row[key] for key in KEYS) if self._sharing else ""
+        labels = [label for pattern, label in self._sharing if pattern.match(_canonical(name))]
+        position = (
+            self._positions.setdefault(labels[-1], len(self._rows) + 1) if labels else len(self._rows) + 1
+        )
+        if position > len(self._rows):
+            self._rows.append(row)
+        else:
+            self._rows[position - 1]["shared_with"] += (
+                _BETWEEN * bool(self._rows[position - 1]["shared_with"]) + name
+            )
+        return position
+
+    def add_sd(
+        self, parameter: str, species: str, sd: float, bounds: tuple[float, float] | None, **keys: Any
+    ) -> int:
+        """The log of an sd, which starts at `sd` or its nearest bound."""
+        low, high = bounds or (min(sd, _SD_BOUNDS[0]), max(sd, _SD_BOUNDS[1]))
+        logs = np.log([np.clip(sd, low, high), low, high]).tolist()
+        return self.add(
+            parameter,
+            species,
+            given=True,
+            **dict(zip(("value", "lower", "upper"), logs, strict=True)),
+            **keys,
+        )
 
     def add_each(self, parameter: str, species: str, key: str, labels: ArrayLike, **settings: Any) -> NDArray:
         """Declare one for each year or age in `labels`."""
@@ -49,28 +82,59 @@ class ParameterList:
     def table(self) -> pd.DataFrame:
         """One row a parameter, with its `name`. Row i is at position i + 1."""
         table = pd.DataFrame(self._rows, columns=["parameter", "species", *_DEFAULTS])
-        return table.astype({"year": float, "age": float}).assign(name=names_of)
+        return table.astype({"year": float, "season": float, "age": float}).assign(name=names_of)
+
+
+def keys_of(table: pd.DataFrame) -> list[str]:
+    """The `KEYS` that a table of these parameters is written with: `season` only if one has it."""
+    return [key for key in KEYS if key != "season" or (key in table and table[key].notna().any())]
+
+
+def _name(keys: Iterable[Any]) -> str:
+    words = (
+        key if isinstance(key, str) else "" if pd.isna(key) else f"{'season' * (kind == 'season')}{int(key)}"
+        for kind, key in zip(KEYS, keys, strict=True)
+    )
+    return "/".join(filter(None, words))
 
 
 def names_of(table: pd.DataFrame) -> list[str]:
-    """`log_f/cod/trawl/1990`: the keys of each row, joined."""
-
-    def word(key: Any) -> str:
-        return key if isinstance(key, str) else "" if pd.isna(key) else str(int(key))
-
-    return [
-        "/".join(filter(None, map(word, row))) for row in zip(*(table[k].tolist() for k in KEYS), strict=True)
-    ]
+    """`log_f/cod/trawl/1990/season2`: the keys of each row, joined."""
+    columns = (table[key].tolist() if key in table else [""] * len(table) for key in KEYS)
+    return [_name(row) for row in zip(*columns, strict=True)]
 
 
 def _canonical(name: str) -> str:
     return "/".join(name_key(part) for part in name.split("/"))
 
 
-def matching(pattern: str, names: ArrayLike) -> NDArray[np.bool_]:
-    """Which names are `pattern`, or begin with it and a `/`. A `*` stands for any text within one part."""
-    rule = re.compile("[^/]*".join(map(re.escape, re.split(r"\*+", _canonical(pattern)))) + "(/|$)")
-    return np.array([bool(rule.match(_canonical(name))) for name in np.asarray(names)], dtype=bool)
+def _pattern(pattern: str) -> re.Pattern[str]:
+    return re.compile("[^/]*".join(map(re.escape, re.split(r"\*+", _canonical(pattern)))) + "(/|$)")
+
+
+def matching(pattern: str, table: pd.DataFrame) -> NDArray[np.bool_]:
+    """Which parameters have a name that is `pattern`, or begins with it and a `/`.
+
+    A `*` stands for any text within one part. One that is shared has the names of all that share it.
+    """
+    rule = _pattern(pattern)
+    return np.array(
+        [any(rule.match(_canonical(name)) for name in own) for own in _all_names(table)], dtype=bool
+    )
+
+
+def _all_names(table: pd.DataFrame) -> list[list[str]]:
+    shared = table["shared_with"].fillna("") if "shared_with" in table else [""] * len(table)
+    return [
+        [name, *filter(None, others.split(_BETWEEN))]
+        for name, others in zip(table["name"], shared, strict=True)
+    ]
+
+
+def by_name(table: pd.DataFrame, values: Iterable[Any] | None = None) -> dict[str, Any]:
+    """Each row's `value`, or one of `values`, under all of its names."""
+    rows = zip(_all_names(table), table["value"] if values is None else values, strict=True)
+    return {name: value for names, value in rows for name in names}
 
 
 def values_from(table: pd.DataFrame, source: pd.DataFrame) -> NDArray[np.float64]:
@@ -89,7 +153,9 @@ def apply_settings(table: pd.DataFrame, spec: Spec, automatic: bool, findings: F
     table = table.copy()
     held = [name for name, species in spec.config.species.items() if not species.estimate]
     from_config = table.given & ~table.estimated
-    table.loc[table.species.isin(held) & (table.parameter != "log_vulnerability"), "estimated"] = False
+    table.loc[
+        table.species.isin(held) & ~table.parameter.isin(["log_vulnerability", "log_overlap"]), "estimated"
+    ] = False
     stated = _apply_rules(table, spec, findings)
     origin = np.where(stated | table.given, spec.document.label, "").astype(object)
     if spec.start is not None:
@@ -113,7 +179,7 @@ def _apply_rules(table: pd.DataFrame, spec: Spec, findings: Findings) -> NDArray
     """Returns which parameters a rule gave a value."""
     stated = np.zeros(len(table), dtype=bool)
     for pattern, rule in spec.config.parameters.items():
-        rows = matching(pattern, table.name)
+        rows = matching(pattern, table)
         if not rows.any():
             depth = pattern.count("/") + 1
             choices = dict.fromkeys("/".join(name.split("/")[:depth]) for name in table.name)

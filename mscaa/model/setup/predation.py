@@ -1,15 +1,18 @@
 """Setting up predation: the blocks and slots of `population.links`, and their parameters."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 from mscaa.config.predation import Predator, SizePreference
 from mscaa.config.schema import Config
-from mscaa.data.grids import require
+from mscaa.data.grids import Grid, require
 from mscaa.errors import InputError
 from mscaa.model.equations.arrays import PredationArrays, StockArrays
 from mscaa.model.setup.classes import Classes
 from mscaa.model.setup.context import Context
+from mscaa.model.setup.encounters import adjustable, set_up_area, set_up_overlap_and_other_food
 from mscaa.population.links import Links
 from mscaa.population.rates import size_preference
 from mscaa.predation.other_food import other_food_by_year
@@ -18,6 +21,10 @@ from mscaa.predation.other_food import other_food_by_year
 _ANY_SIZE = 30.0
 #: Up to this many pairs of classes, or this multiple of the slots, skipping the unlinked ones does not pay.
 _FEW_PAIRS, _WASTE = 4000, 2
+#: Above this share of predators among the classes, nor does skipping the rest.
+_MOST_EAT = 0.75
+_SAME_RATIO = 1e-8
+DIET_KEYS = ["first_year", "last_year", "season", "predator_age"]
 
 
 class LinkPlaces:
@@ -33,10 +40,16 @@ class LinkPlaces:
             filled[prey] += count
         ages = max(len(config.species[name].age_range) for name in self.prey)
         slots = max(filled.values())
-        self.dense = len(classes) <= _WASTE * slots or len(self.prey) * ages * len(classes) <= _FEW_PAIRS
-        if self.dense:
-            self.place = {pair: (block, classes.of(pair[0])) for pair, (block, _) in self.place.items()}
-        self.shape = (len(self.prey), ages, len(classes) if self.dense else slots)
+        eaters = np.isin(classes.labels, [predator for predator, _ in config.links])
+        self.dense = eaters.sum() <= _WASTE * slots or len(self.prey) * ages * len(classes) <= _FEW_PAIRS
+        #: In a dense web, the classes that have a slot in every block.
+        self._slotted = np.flatnonzero(
+            eaters | (eaters.mean() > _MOST_EAT) | (len(self.prey) * ages * len(classes) <= _FEW_PAIRS)
+        )
+        for pair, (block, run) in self.place.items() if self.dense else ():
+            first = int(np.searchsorted(self._slotted, classes.of(pair[0]).start))
+            self.place[pair] = block, slice(first, first + run.stop - run.start)
+        self.shape = (len(self.prey), ages, len(self._slotted) if self.dense else slots)
 
     def links(self, classes: Classes) -> Links:
         blocks, ages, slots = self.shape
@@ -48,68 +61,112 @@ class LinkPlaces:
             predator[block, run], prey[block, : len(own)] = numbered[classes.of(eater)], own
             linked[block, : len(own), run] = is_prey[own] = 1.0
             place[own] = block * ages + np.arange(len(own))
-        return Links(None if self.dense else predator, prey, linked, place, is_prey)
+        shared = None if len(self._slotted) == len(classes) else self._slotted[None]
+        return Links(shared if self.dense else predator, prey, linked, place, is_prey)
 
 
 def set_up_predation(context: Context, places: LinkPlaces, stock: StockArrays) -> PredationArrays:
-    choice, classes = context.config.predation, context.classes
+    choice, classes, every = context.config.predation, context.classes, context.config.species
     assert choice is not None
     links, slots = places.links(classes), places.shape[::2]
-    vulnerability = np.zeros(slots, dtype=int)
-    size, size_parameter = np.zeros((3, *slots)), np.zeros((3, *slots), dtype=int)
-    switching, switching_parameter = np.ones(slots), np.zeros(slots, dtype=int)
-    consumption = {}
+    vulnerability, consumption = np.zeros(slots, dtype=int), context.zeros(len(classes))
+    size, switching = adjustable(3, *slots), adjustable(*slots, given=1.0)
+    limits = np.multiply.outer([-np.inf, np.inf], np.ones(slots))
     for name, predator in choice.predators.items():
         with context.findings.collecting():
-            counted = stock.known[classes.during(name), classes.of(name)] > 0
-            present = counted if context.config.species[name].known else True
-            consumption[name] = context.biology[name].required("consumption", present)
-            _check_sampled_have_weight(context, name, predator)
+            present = stock.known[context.cells(name)] > 0 if every[name].known else True
+            consumption[context.cells(name)] = context.by_season(name, "consumption", present)
+            _check_sampled_have_weight(context, name, predator, stock.weight[context.cells(name)])
             exponent = _switching(context, name, predator)
             shapes = _size_shapes(context, name, predator)
             for prey in predator.prey:
+                by_length = len(context.tables.rows("stomach_contents", predator=name, prey=prey)) > 0
                 block, run = places.place[name, prey]
                 vulnerability[block, run] = context.parameters.add(
-                    "log_vulnerability", name, prey=prey, value=-2.0, lower=-15.0, upper=20.0
+                    "log_vulnerability",
+                    name,
+                    prey=prey,
+                    value=np.nan if by_length else -2.0,
+                    lower=-15.0,
+                    upper=20.0,
                 )
-                size[:, block, run], size_parameter[:, block, run] = shapes[prey][:, :, None]
-                switching[block, run], switching_parameter[block, run] = exponent
-    estimated, switches, on_mean = size_parameter.any(), (switching != 1).any(), choice.abundance == "mean"
-    depletes = np.array([not species.known for species in context.config.species.values()], dtype=float)
+                size.given[:, block, run], size.parameter[:, block, run] = shapes[prey][:, :, None]
+                limits[:, block, run] = _size_limits(context, name, predator, prey)[:, None]
+                switching.given[block, run], switching.parameter[block, run] = exponent
+    on_mean, size_limits = choice.abundance == "mean", limits if np.isfinite(limits).any() else None
+    depletes = np.array([not species.known for species in every.values()], dtype=float)
+    log_overlap, own_other_food = set_up_overlap_and_other_food(context, places.place, slots)
     return PredationArrays(
         links,
-        classes.gathered(consumption),
+        consumption,
         other_food_by_year(choice.other_food, classes.years),
-        np.array(float(choice.other_food.ecosystem_biomass is not None)),
+        own_other_food,
+        np.array(float(bool(choice.other_food and choice.other_food.ecosystem_biomass))),
         np.zeros(choice.iterations) if on_mean else None,
         depletes[classes.species] if on_mean else None,
         vulnerability,
+        log_overlap,
         size,
-        size_parameter if estimated else None,
-        switching if switches else None,
-        switching_parameter if switches else None,
-        None if estimated else size_preference(links, stock.weight, size),
+        size_limits,
+        None if size.parameter.any() else size_preference(links, stock.weight, size.given, size_limits),
+        switching if (switching.given != 1).any() else None,
+        *set_up_area(context),
     )
 
 
-def _check_sampled_have_weight(context: Context, name: str, predator: Predator) -> None:
+def sampled_seasons(context: Context, name: str, season: int, age: int) -> NDArray[np.bool_]:
+    """Those of a diet: its own, or with season 0 all in which a predator of that age is in the sea."""
+    there = context.in_sea(name)[:, age - context.config.species[name].ages[0]]
+    if season and not there[season - 1]:
+        raise InputError(
+            f"{context.tables.where('diet')}: has {name} at age {age} in season {season}, before its "
+            "`recruitment_season`. Correct the one or the other."
+        )
+    return np.arange(len(there)) == season - 1 if season else there
+
+
+def _check_sampled_have_weight(context: Context, name: str, predator: Predator, weight: Grid) -> None:
     """A predator's weight decides its predicted diet, even in a year when none of that age are counted."""
     if predator.diet.sample_size == 0:
         return
-    biology = context.biology[name]
-    sampled = np.zeros((len(biology.years), len(biology.ages)), dtype=bool)
-    rows = context.tables.rows("diet", predator=name)[["first_year", "last_year", "predator_age"]]
-    for first, last, age in np.unique(rows.to_numpy().astype(int), axis=0):
-        sampled[first - biology.years.start : last + 1 - biology.years.start, age - biology.ages.start] = True
-    require(
-        sampled & ~(biology.weight() > 0),
-        context.tables,
-        "biology",
+    years, ages = context.config.years_of(name), context.config.species[name].age_range
+    sampled, rows = np.zeros(weight.shape, dtype=bool), context.tables.rows("diet", predator=name)[DIET_KEYS]
+    for first, last, season, age in np.unique(np.nan_to_num(rows.to_numpy()).astype(int), axis=0):
+        sampled[
+            first - years.start : last + 1 - years.start,
+            sampled_seasons(context, name, season, age),
+            age - ages.start,
+        ] = True
+    what, remedy = (
         f"a weight above 0 of {name}, which its observed diet needs,",
-        biology.years,
-        biology.ages,
         "Add those weights, or remove those rows of `diet`.",
     )
+    require(
+        np.asarray((sampled & ~(weight > 0)).any(axis=1)),
+        context.tables,
+        "biology",
+        what,
+        years,
+        ages,
+        remedy,
+    )
+
+
+def _size_limits(context: Context, name: str, predator: Predator, prey: str) -> Grid:
+    """Of ln(predator weight / prey weight). Both count as inside, whatever the rounding."""
+    ratios: Any = predator.prey[prey].size_range or predator.size_range
+    if ratios is None:
+        return np.array([-np.inf, np.inf])
+    if ratios == "stomachs":
+        rows = context.tables.rows("stomach_contents", predator=name, prey=prey)
+        ratios = (rows["predator_weight"] / rows["prey_weight"]).dropna()
+        if not len(ratios):
+            raise InputError(
+                f"{context.document.about('predation', 'predators', name, 'size_range')} is `stomachs`, but "
+                f"`stomach_contents` has no weights of {prey} in {name}. Give that pair a `size_range` of "
+                "its own."
+            )
+    return np.log([min(ratios), max(ratios)]) + np.array([-_SAME_RATIO, _SAME_RATIO])
 
 
 def _switching(context: Context, name: str, predator: Predator) -> tuple[float, int]:
@@ -127,12 +184,14 @@ def _size_shapes(context: Context, name: str, predator: Predator) -> dict[str, N
     own = {prey: link.size_preference for prey, link in predator.prey.items() if link.size_preference}
     shapes = {prey: _size_shape(context, name, prey, choice) for prey, choice in own.items()}
     if len(own) < len(predator.prey):
-        if predator.size_preference is None:
+        if predator.size_preference is None and not all(
+            prey in own or link.size_range or predator.size_range for prey, link in predator.prey.items()
+        ):
             raise InputError(
                 f"{context.document.about('predation', 'predators', name)} needs `size_preference`. "
                 "Add `{mean: ..., sd: ...}`, or `none` if size does not matter."
             )
-        shared = _size_shape(context, name, "", predator.size_preference)
+        shared = _size_shape(context, name, "", predator.size_preference or SizePreference(form="none"))
         shapes = dict.fromkeys(predator.prey, shared) | shapes
     return shapes
 

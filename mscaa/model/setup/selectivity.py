@@ -1,9 +1,11 @@
 """Setting up the selectivity of every fleet, in every year."""
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import NDArray
 
-from mscaa.config.fleets import Selectivity
+from mscaa.config.fleets import Selectivity, Survey
 from mscaa.data.grids import grid, require
 from mscaa.errors import InputError, spans
 from mscaa.model.equations.arrays import SelectivityArrays
@@ -24,10 +26,18 @@ def block_of_year(blocks: tuple[int, ...], used: range, years: range) -> tuple[l
     return labels, np.searchsorted(starts, np.array(years), side="right")
 
 
+def group_of_age(groups: tuple[int, ...] | str, ages: NDArray, first: int) -> NDArray[np.float64]:
+    """The first age of the group of each of `ages`, or NaN if there are no groups."""
+    if not groups or isinstance(groups, str):
+        return ages * (1.0 if groups else np.nan)
+    starts = np.array(sorted({first, *(age for age in groups if age > first)}), dtype=float)
+    return starts[np.searchsorted(starts, ages, side="right") - 1]
+
+
 def set_up_selectivity(context: Context) -> SelectivityArrays:
     classes = context.classes
-    # The constant, the position at age, and the curve's four positions.
-    forms = np.zeros((6, len(classes.years), context.layers, len(classes)))
+    # The constant, the positions at age of a value and of a log, and the curve's four positions.
+    forms = np.zeros((7, len(classes.years), context.layers, len(classes)))
     for owner in context.fleets:
         choice = owner.settings.selectivity
         if choice and choice.same_as:
@@ -46,20 +56,25 @@ def set_up_selectivity(context: Context) -> SelectivityArrays:
             own = _one_curve(context, owner, users)
             for fleet in users:
                 forms[:, :, fleet.layer, classes.of(fleet.species)] = own
-    changes = np.concatenate([[True], (forms[:, 1:] != forms[:, :-1]).any(axis=(0, 2, 3))])
-    forms = forms[:, changes]
-    curve = forms[2:].astype(int) if forms[2:].any() else None
-    return SelectivityArrays(
-        np.cumsum(changes) - 1, forms[0], forms[1].astype(int), curve, classes.age.astype(float)
-    )
+    epoch, forms = by_epoch(forms)
+    at_age, log_at_age, curve = forms[1].astype(int), forms[2].astype(int), forms[3:].astype(int)
+    optional = (each if each.any() else None for each in (log_at_age, curve))
+    return SelectivityArrays(epoch, forms[0], at_age, *optional, classes.age.astype(float))  # type: ignore[call-arg]
+
+
+def by_epoch(values: NDArray) -> tuple[NDArray, NDArray]:
+    """From [part, year, ...]: each year's epoch, and [part, epoch, ...]."""
+    differs = (values[:, 1:] != values[:, :-1]).any(axis=(0, *range(2, values.ndim)))
+    changes = np.concatenate([[True], differs])
+    return np.cumsum(changes) - 1, values[:, changes]
 
 
 def _one_curve(context: Context, owner: Fleet, users: list[Fleet]) -> NDArray[np.float64]:
-    """[6, year, age] for one curve. Ages above those of its users' data take the last one's value."""
+    """[7, year, age] for one curve. Ages above those of its users' data take the last one's value."""
     choice, years = owner.settings.selectivity, context.classes.years
     all_ages = np.array(context.config.species[owner.species].age_range)
     ages = range(min(fleet.ages.start for fleet in users), max(fleet.ages.stop for fleet in users))
-    forms = np.zeros((6, len(years), len(all_ages)))
+    forms = np.zeros((7, len(years), len(all_ages)))
     choice = choice or _default(context, owner)
     first = ages.start if choice.first_age is None else choice.first_age
     if choice.form == "given":
@@ -70,11 +85,11 @@ def _one_curve(context: Context, owner: Fleet, users: list[Fleet]) -> NDArray[np
     used = range(min(fleet.years.start for fleet in users), max(fleet.years.stop for fleet in users))
     labels, block = block_of_year(choice.blocks, used, years)
     for index, year in enumerate(labels):
-        if choice.form == "at_age":
-            forms[:2, block == index] = _at_age(context, owner, choice, first, ages[-1], year)[:, None]
+        if choice.form in ("at_age", "free"):
+            forms[:3, block == index] = _at_age(context, owner, choice, first, ages[-1], year)[:, None]
         else:
             positions = _curve(context, owner, choice, first, ages[-1], year)
-            forms[2 : 2 + len(positions), block == index] = np.array(positions)[:, None, None]
+            forms[3 : 3 + len(positions), block == index] = np.array(positions)[:, None, None]
     return forms * (all_ages >= first)
 
 
@@ -94,10 +109,13 @@ def _check_ages(context: Context, owner: Fleet, choice: Selectivity, users: list
 
 
 def _default(context: Context, fleet: Fleet) -> Selectivity:
-    """Only where there is nothing to choose: a survey of one age, or one with values in the table."""
+    """Only where there is nothing to choose: a fleet of one age, or a survey with other settings by age."""
     if fleet.kind == "survey" and len(fleet.rows(context.tables, "_selectivity")):
         return Selectivity(form="given")
-    if len(fleet.ages) == 1:
+    by_age = isinstance(fleet.settings, Survey) and (
+        fleet.settings.catchability.age_groups or fleet.settings.unit == "ssb"
+    )
+    if len(fleet.ages) == 1 or by_age:
         return Selectivity(form="given", values=(1.0,))
     raise InputError(
         f"{context.document.about(*fleet.key)} needs `selectivity`. "
@@ -142,11 +160,11 @@ def _given(context: Context, fleet: Fleet, choice: Selectivity, users: list[Flee
 def _at_age(
     context: Context, fleet: Fleet, choice: Selectivity, first: int, last: int, year: float
 ) -> NDArray:
-    """[2, age]: the constant and the position."""
+    """[3, age]: the constant, and the position of a value or of a log."""
     full = last if choice.full_age is None else choice.full_age
     last_full = max(last, full) if choice.last_full_age is None else choice.last_full_age
     all_ages = context.config.species[fleet.species].age_range
-    forms = np.zeros((2, len(all_ages)))
+    forms = np.zeros((3, len(all_ages)))
     for index, age in enumerate(all_ages):
         if age > max(last, last_full):
             forms[:, index] = forms[:, index - 1]
@@ -154,16 +172,11 @@ def _at_age(
             forms[0, index] = choice.full_value or 1.0
         elif age >= first:
             start = (age - first + 1) / (full - first + 1) if age < full else 0.8
-            forms[1, index] = context.parameters.add(
-                "selectivity",
-                fleet.species,
-                fleet=fleet.name,
-                year=year,
-                age=age,
-                value=start,
-                lower=0.0,
-                upper=1.0,
-            )
+            add = partial(context.parameters.add, species=fleet.species, fleet=fleet.name, year=year, age=age)
+            if choice.form == "free":
+                forms[::2, index] = 1.0, add("log_selectivity", value=np.log(start), lower=-20.0, upper=10.0)
+            else:
+                forms[1, index] = add("selectivity", value=start, lower=0.0, upper=1.0)
     return forms
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from mscaa.config.base import Section
 from mscaa.config.document import Key
-from mscaa.config.fleets import Survey
+from mscaa.config.fleets import Fishery, Survey
 from mscaa.config.predation import Predation
 from mscaa.errors import counted, listing, spans
 from mscaa.model.setup.context import Context
@@ -13,7 +13,16 @@ from mscaa.model.setup.fleets import Fleet
 from mscaa.model.setup.observations import COMPONENTS
 
 _VPA_TABLES = ("terminal_f", "adult_abundance", "suitability", "other_prey", "predator_biomass")
-_NOT_IF_KNOWN = ("m1", "maturity", "female_share", "fbar_ages", "growth", "ageing_error", "penalties")
+_NOT_IF_KNOWN = (
+    "m1",
+    "maturity",
+    "female_share",
+    "fbar_ages",
+    "growth",
+    "ageing_error",
+    "penalties",
+    "spawning_time",
+)
 
 
 def note_unused(context: Context, fitted: list[pd.DataFrame]) -> None:
@@ -32,6 +41,10 @@ def note_unused(context: Context, fitted: list[pd.DataFrame]) -> None:
         _fleet(context, fleet, {term[2] for term in terms if term[:2] == (fleet.species, fleet.name)})
     if context.config.predation:
         _predation(context, context.config.predation)
+    if not any(component == "stomachs" for *_, component in terms):
+        context.left_out(
+            "length_key", _count(context, "length_key"), "prey", "no `stomach_contents` are fitted"
+        )
     every = context.config.species.values()
     if "temperature" in context.tables.frames and not any(s.consumption.evacuation for s in every):
         why = "no species has `consumption: {evacuation: ...}`"
@@ -58,6 +71,12 @@ def _species(context: Context, name: str) -> None:
             _idle(context, (*key, each), "the species' abundance is known")
     if _changed(species, "consumption") and name not in dict(context.config.links):
         _idle(context, (*key, "consumption"), "the species is not under `predation.predators`")
+    if species.recruitment and species.recruitment.break_at and species.recruitment.has_curve:
+        _idle(context, (*key, "recruitment", "break_at"), "projections follow the fitted curve")
+    if species.recruitment_season > 1 and len(context.seasons) == 1:
+        _idle(context, (*key, "recruitment_season"), "the model has no `seasons`")
+    if not species.dies_of_predation and name not in {prey for _, prey in context.config.links}:
+        _idle(context, (*key, "dies_of_predation"), "no predator eats the species")
     if species.growth and species.growth.length_weight and not species.vpa:
         _idle(context, (*key, "growth", "length_weight"), "this model takes weights from `biology`")
     if not species.consumption.evacuation:
@@ -68,6 +87,7 @@ def _species(context: Context, name: str) -> None:
         "m1": species.m1.value,
         "maturity": species.maturity,
         "consumption": species.consumption.value or species.consumption.evacuation,
+        **dict.fromkeys(("f_before_spawning", "m_before_spawning"), species.spawning_time is not None),
     }
     if columns := [
         f"`{column}`" for column, set_ in overruled.items() if set_ and rows[column].notna().any()
@@ -86,7 +106,9 @@ def _keys(context: Context, name: str, components: set[str]) -> None:
         ("age", "ageing_error", readings, "ageing_error", species.ageing_error is not None),
         ("length", "length_at_age", lengths, "growth", spread),
     ):
-        if not any(COMPONENTS[component].key == f"{by}_composition" for component in components):
+        if not any(
+            COMPONENTS[component].table in (f"catch_at_{by}", f"survey_at_{by}") for component in components
+        ):
             context.left_out(table, rows, name, f"no {by} composition of it is fitted")
             if set_ and not species.known:
                 _idle(context, (*key, own), f"no {by} composition of {name} is fitted")
@@ -114,7 +136,9 @@ def _fleet(context: Context, fleet: Fleet, components: set[str]) -> None:
     choices = {"selectivity": settings.selectivity}
     if isinstance(settings, Survey):
         choices["catchability"] = settings.catchability  # type: ignore[assignment]
-        _survey(context, fleet, settings, "survey_index" in components)
+        _survey(context, fleet, settings, bool({"survey_index", "survey_at_age"} & components))
+    elif isinstance(settings, Fishery):
+        choices["seasons"] = settings.seasons  # type: ignore[assignment]
     for key, choice in choices.items():
         years = context.config.years_of(fleet.species) if key == "selectivity" else fleet.years
         if choice and (outside := [year for year in choice.blocks if year not in years]):

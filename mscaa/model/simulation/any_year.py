@@ -9,7 +9,7 @@ import pandas as pd
 from mscaa.data.columns import TABLES
 from mscaa.data.rows import Columns, columns_of, frame_of, take
 from mscaa.model.build import Model
-from mscaa.model.equations.arrays import Arrays, DietPeriods, Prediction
+from mscaa.model.equations.arrays import Arrays, Prediction
 from mscaa.model.equations.conditions import with_zero
 from mscaa.model.equations.likelihoods import Lognormal
 from mscaa.model.equations.objective import evaluate
@@ -56,8 +56,9 @@ class Sampling:
         caught = numbered["catch"][numbered["catch"]["catch"] > 0]
         self._last_caught = caught.groupby(["species", "fleet"])["year"].max().to_dict()
         self.rows: dict[str, Columns] = {}
-        for table in DATA_TABLES:
-            rows = with_real_errors(numbered[table], model.tables[table])
+        # Later years have no length key, so no stomachs by length.
+        for table in (table for table in DATA_TABLES if table != "stomach_contents"):
+            rows = with_real_errors(table, numbered[table], model.tables[table])
             if kept := list(self._going_on(table, rows)):
                 self.rows[table] = columns_of(pd.concat(kept))
         #: Each fleet whose total goes on as numbers at age, and rows to scale if its ages are not drawn.
@@ -190,13 +191,16 @@ def _predicted(
 ) -> Cells:
     """For all the model's cells, as if each of its years were the one year of `state` and `year`."""
     theta, periods = with_zero(values), arrays.diet_periods
-    one = periods and DietPeriods(*(None if each is None else jnp.ones((1, 1)) for each in periods))
-    now, cells = predictions(state, year._replace(diet_periods=one)), {}
+    one = periods and periods._replace(weight=periods.weight.sum(axis=1, keepdims=True))
+    now, cells = predictions(theta, state, year._replace(diet_periods=one, stomachs=None)), {}
     for key, each in arrays.observations.items():
         before = past[key.prediction]
-        repeated = jnp.broadcast_to(now[key.prediction], before.shape)
-        if isinstance(each, Lognormal):  # An analytic catchability comes from the real data.
-            cells[key] = each.catchability(theta, each.amounts(before)) * each.amounts(repeated)
-        else:
-            cells[key] = each.as_observed(each.expected(theta, repeated))
+        repeated = jnp.broadcast_to((past | now)[key.prediction], before.shape)
+        # An analytic catchability comes from the real data.
+        expected = (
+            each.expected(theta, repeated, before)
+            if isinstance(each, Lognormal)
+            else each.expected(theta, repeated)
+        )
+        cells[key] = each.as_observed(expected)
     return cells
