@@ -87,10 +87,10 @@ def sampling_plan(config):
     return {name: pd.DataFrame(table) for name, table in rows.items()}
 
 
-def true_parameters(model, rng):
+def true_parameters(model, rng, stocks, given):
     table, years = model.parameters.copy(), len(model.classes.years)
-    values = dict(TRUE)
-    for name, stock in STOCKS.items():
+    values = dict(given)
+    for name, stock in stocks.items():
         mean, ages = np.log(stock["recruits"]), len(model.spec.config.species[name].age_range)
         trend = np.interp(np.linspace(0, 2, years), range(3), np.log(stock["f"]))
         values[f"log_f/{name}"] = trend + rng.normal(0, 0.12, years)
@@ -107,7 +107,7 @@ def main(folder):
     rng, settings = np.random.default_rng(SEED), EXAMPLE / "config.yaml"
     config = read_config(read_document(settings))
     model = build_model(load_spec(settings, sampling_plan(config) | {"biology": biology(config, rng)}))
-    truth = true_parameters(model, rng)
+    truth = true_parameters(model, rng, STOCKS, TRUE)
     model = model.starting_at(truth)
     estimator = Estimator(model)
 
@@ -119,7 +119,10 @@ def main(folder):
     totals = predicted.predictions[TOTALS.prediction].ravel()[model.arrays.observations[TOTALS].source]
     expected = predicted.predicted | {TOTALS: totals * q}
     tables = as_tables(model.observing(draw(model, estimator.values(estimator.start), expected, rng)))
+    write_example(folder, settings, tables, truth)
 
+
+def write_example(folder, settings, tables, truth):
     shutil.rmtree(folder / "tables", ignore_errors=True)
     (folder / "true").mkdir(parents=True, exist_ok=True)
     write_tables(

@@ -25,7 +25,9 @@ def init(
     example: Annotated[
         str | None,
         typer.Option(
-            "--example", metavar="NAME", help="georges-bank-like (the default), chile-like or menhaden-like."
+            "--example",
+            metavar="NAME",
+            help="georges-bank-like (the default), baltic-like, chile-like or menhaden-like.",
         ),
     ] = None,
 ) -> None:
