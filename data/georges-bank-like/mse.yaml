@@ -1,9 +1,9 @@
-# Is it safe to assess a multispecies sea one species at a time? For the shipped example, whose data are simulated:
+# Is it safe to assess these SIMULATED stocks one species at a time, or to follow a survey?
 #   mscaa mse RUN --design mse.yaml
 years: 20
 iterations: 30                          # enough for a first look; risks need some hundreds
 implementation_error: 0.1               # the sd of ln(catch / quota)
-reference_points: {cod: {b_lim: 80}, silver_hake: {b_lim: 40}, herring: {b_lim: 100}}
+reference_points: {cod: {b_lim: 80}, silver_hake: {b_lim: 40}, herring: {b_lim: 70}}
 
 operating_models:
   base: {}
@@ -18,11 +18,11 @@ procedures:
       herring: {f: 0.25, trigger: 150}
   multispecies: {like: perfect, assessment: refit}
   single_species: {like: perfect, assessment: single_species}
-  steady:                               # a decision every third year, which moves quotas by a fifth at most
+  steady:                               # a decision every second year, in small steps unless a stock is low
     like: multispecies
-    every: 3
+    every: 2
     data_lag: 2
-    max_change: 0.2
+    max_change: {down: 0.2, up: 0.2, below_trigger: false}
     total_catch: 110
   survey_trend:
     index_rule: {default: spring}

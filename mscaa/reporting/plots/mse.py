@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
 from mscaa.reporting.canvas import NothingToDraw, styled
 from mscaa.reporting.panels import chosen, from_zero, legend, line_key, panels, series
@@ -45,6 +44,10 @@ def _stored(run: Run) -> Result:
 
 def _label(name: str) -> str:
     return (_SHARES | _AMOUNTS).get(name) or quantity_label(name)
+
+
+def _percent(share: float, _: int) -> str:
+    return f"{round(100 * share, 6) + 0:g}%"
 
 
 def _marks(names: list[str]) -> dict[str, dict[str, Any]]:
@@ -91,7 +94,7 @@ def mse_trade_offs(
             axes.plot(*place, **mark, zorder=3)
         for axis, name in ((axes.xaxis, x), (axes.yaxis, y)):
             if name in _SHARES:
-                axis.set_major_formatter(PercentFormatter(1.0))
+                axis.set_major_formatter(_percent)
     legend(figure, {name: line_key(**mark) for name, mark in marks.items()})
     return figure
 
@@ -120,7 +123,7 @@ def mse_robustness(run: RunSource, statistic: str = "risk_worst_year", *, specie
         axes.set_ylim(len(procedures) - 0.5, -0.5)
         axes.tick_params(axis="y", length=0, labelleft=axes.get_subplotspec().is_first_col())  # type: ignore[union-attr]
         if statistic in _SHARES:
-            axes.xaxis.set_major_formatter(PercentFormatter(1.0))
+            axes.xaxis.set_major_formatter(_percent)
     legend(figure, {name: line_key(**mark) for name, mark in marks.items()}, "Operating model")
     return figure
 
@@ -168,7 +171,7 @@ def mse_trends(
             keys["(b_lim)"] = line_key(**limit)
         if quantity in _SHARES:
             axes.axhline(0.0, **limit)
-            axes.yaxis.set_major_formatter(PercentFormatter(1.0))
+            axes.yaxis.set_major_formatter(_percent)
         else:
             from_zero(axes, reach=1.6)
     legend(figure, keys)
