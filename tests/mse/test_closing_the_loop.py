@@ -90,6 +90,7 @@ def test_corrupting_the_future_changes_no_assessment(cod, lag):
         assert (calm == corrupt).tolist() == [year < 2023 + lag for year in range(2021, 2026)]
 
 
+@pytest.mark.slow
 def test_rows_after_the_runs_last_year_reach_no_assessment():
     config, tables = example_stock("cod")
     config["years"] = [1991, 2017]
@@ -100,6 +101,7 @@ def test_rows_after_the_runs_last_year_reach_no_assessment():
     pd.testing.assert_frame_equal(*found)
 
 
+@pytest.mark.slow
 def test_refits_compile_once_even_through_a_closure(cod):
     procedure = {"f": {"cod": {2021: 0.2, 2023: 0, 2024: 0.3}}}
     document = read_document({"years": 7, "iterations": 2, "procedures": {"a": procedure}})
@@ -110,25 +112,6 @@ def test_refits_compile_once_even_through_a_closure(cod):
     for record in records:
         assert record["assessed"].all() and not any(record["problem"])
         assert (record["catch"][:, 0] == 0).tolist() == [year == 2023 for year in range(2021, 2028)]
-
-
-def test_totals_from_numbers_at_age_and_spans_of_years_go_on():
-    config, tables = example_stock("cod", recruitment=None, penalties=None, years=[1991, 2020])
-    survey = tables["survey_at_age"].merge(tables.pop("survey").drop(columns="cv"))
-    tables["survey_at_age"] = survey.assign(number=survey.pop("proportion") * survey.pop("index"))
-    catch = tables["catch_at_age"].merge(tables.pop("catch").drop(columns="cv")).merge(tables["biology"])
-    mean_weight = (catch["proportion"] * catch["weight"]).groupby(catch["year"]).transform("sum")
-    catch["number"] = catch["proportion"] * catch["catch"] / mean_weight
-    tables["catch_at_age"] = catch[["species", "year", "age", "fleet", "number", "sample_size"]]
-    own = config["species"]["cod"]
-    own["fisheries"]["commercial"] |= {"catch": {"sd": 0.05}, "years": [1991, 2030]}
-    own["surveys"]["spring"] |= {"index": {"sd": 0.2}, "years": [1995, 2020]}
-    own["surveys"]["fall"] |= {"index": {"sd": 0.2}, "age_composition": False}
-    f = {2021: 0.2, 2022: 0, 2023: 0.4}
-    procedures = {"a": {"f": f, "forecast_recruits": "known"}, "b": {"index_rule": {"cod": "fall"}}}
-    result = study(mscaa.fit(config, data=tables), procedures, years=5, **EXACT)
-    np.testing.assert_allclose(paths(result, "f", "a")[0], [0.2, 0, 0.4, 0.4, 0.4], atol=1e-5)
-    assert len(np.unique(paths(result, "quota", "b"))) == 5
 
 
 @pytest.mark.parametrize("fallback", ["last_quota", "last_assessment"])

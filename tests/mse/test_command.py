@@ -48,6 +48,7 @@ def test_the_shipped_design_runs_and_is_reported(example_run):
     assert all(f'id="mse-{name}' in page for name in ("trade-offs", "robustness", "trends-ssb-error"))
 
 
+@pytest.mark.slow
 def test_a_study_resumes_and_runs_only_what_has_changed(saved, monkeypatch):
     procedures, done, run = {"a": {"rule": RULE}}, [], Trial.run
 

@@ -57,5 +57,5 @@ def test_a_closed_fishery_catches_nothing_and_has_no_ages(sea):
 def test_stomachs_go_on_at_their_interval_of_five_years(sea):
     _, observe = sea
     samples = {year: observe([0.3, 0.2, 0.1], label=year)[0] for year in range(2021, 2031)}
-    assert [year for year, tables in samples.items() if len(tables["diet"])] == [2025, 2030]
+    assert [year for year, tables in samples.items() if "diet" in tables] == [2025, 2030]
     assert all(len(tables["survey"]) == 6 for tables in samples.values())

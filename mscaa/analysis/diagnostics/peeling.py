@@ -41,11 +41,15 @@ def too_late(config: Config, last_year: int) -> list[str]:
 
 def peeled_model(spec: Spec, last_year: int) -> Model:
     """Without the rules under `parameters:` whose parameters have all gone with the later years."""
-    spec = peeled(spec, last_year)
+    return build_model(without_idle_rules(peeled(spec, last_year)), automatic=True)
+
+
+def without_idle_rules(spec: Spec) -> Spec:
+    """Without the rules under `parameters:` that an edit has left with no parameter."""
     if spec.config.parameters:
         free: dict[Key, Any] = {("species", name, "estimate"): True for name in spec.config.species}
         unruled = replace(spec.edited(free | {("parameters",): None}), start=None)
         table = build_model(unruled).parameters
         idle = [rule for rule in spec.config.parameters if not matching(rule, table).any()]
         spec = spec.edited({("parameters", rule): None for rule in idle})
-    return build_model(spec, automatic=True)
+    return spec

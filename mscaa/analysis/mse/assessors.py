@@ -26,8 +26,9 @@ from mscaa.data.spec import Spec
 from mscaa.errors import Findings, InputError, listing
 from mscaa.model.build import Model, build_model
 from mscaa.model.setup.observations import COMPONENTS
+from mscaa.model.setup.parameters import KEYS
 from mscaa.model.simulation.any_year import Sample
-from mscaa.population.step import age, survive
+from mscaa.population.years import year_end
 from mscaa.results.run import Run
 
 
@@ -66,8 +67,9 @@ class Assessor:
         return replace(plan, by_chance=False)
 
     def _having(self, samples: Sequence[Sample]) -> Spec:
-        spec, names = self._specs[len(samples)], samples[0].tables if samples else ()
-        parts = {name: [spec.tables[name], *(each.tables[name] for each in samples)] for name in names}
+        spec, parts = self._specs[len(samples)], dict[str, list[pd.DataFrame]]()
+        for name, rows in (item for sample in samples for item in sample.tables.items()):
+            parts.setdefault(name, [spec.tables[name]]).append(rows)
         frames = {name: pd.concat(frames, ignore_index=True) for name, frames in parts.items()}
         return replace(spec, tables=spec.tables.having(**frames))
 
@@ -103,14 +105,14 @@ class FitAssessor(Assessor):
             _by_name(first.parameters, parameters).fillna(first.parameters["value"]).to_numpy()
         )
         simulator = with_given_recruits(self.plan, engine)
-        simulator.controls, at_age, columns = self.controls, refit.quantities.at_age, engine.ahead.columns
+        simulator.controls, columns = self.controls, engine.ahead.columns
         history = History(
             *(
                 np.where(model.reported[name], refit.quantities.by_year[name], np.nan)[:, None, columns]
                 for name in History._fields
             )
         )
-        survivors = age(survive(at_age["n"][-1:], at_age["z"][-1:]), model.arrays.stock.ageing)
+        survivors = year_end(refit.evaluation.state.population, model.arrays.stock.ageing)[-1:]
         years = model.classes.years
         sea = Sea(years.stop, survivors, dict(zip(years, history.ssb, strict=True)), history.f[-1])
         return Assessment(Outlook(simulator, sea, history), parameters)
@@ -160,5 +162,5 @@ def _continuing(model: Model, earlier: pd.DataFrame) -> Model:
     """Starting at the `earlier` estimates, with each new year like the last that they have."""
     table = model.parameters
     values = _by_name(table, earlier)
-    series = values.groupby([table[key] for key in ("parameter", "species", "fleet", "age")], dropna=False)
+    series = values.groupby([table[key] for key in KEYS if key != "year"], dropna=False)
     return model.starting_at(table.assign(value=values.fillna(series.ffill().where(table["year"].notna()))))

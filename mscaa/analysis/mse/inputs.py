@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mscaa.analysis.diagnostics.peeling import without_idle_rules
 from mscaa.analysis.mse.operating import OperatingModel
 from mscaa.analysis.projection.scenario_file import Plan
 from mscaa.analysis.selftest.cases import changed
@@ -25,11 +26,12 @@ from mscaa.results.run import Run, spec_of
 _AVERAGED = {
     **{name: name for name in ("maturity", "m1", "consumption")},
     **dict.fromkeys(("stomach", "temperature"), "consumption"),
-    **dict.fromkeys(("abundance", "predator_biomass"), "predators"),
+    **dict.fromkeys(("abundance", "predator_biomass", "share_in_area"), "predators"),
+    **dict.fromkeys(("f_before_spawning", "m_before_spawning"), "maturity"),
     "other_prey": "other_food",
 }
-#: What a VPA is told of its last years, which no mean can stand for.
-_NOT_CARRIED = ("terminal_f", "adult_abundance")
+#: What a VPA is told of its last years, which no mean can stand for; and what only past stomachs need.
+_NOT_CARRIED = ("terminal_f", "adult_abundance", "length_key")
 
 
 def assessment_spec(choice: ProcedureChoice, run: Run, operating: OperatingModel, design: Document) -> Spec:
@@ -45,6 +47,10 @@ def assessment_spec(choice: ProcedureChoice, run: Run, operating: OperatingModel
     spec = changed(spec, choice.remove, choice.set)
     _check_within(spec.config, operating.plan.config)
     observed = {table: operating.model.tables[table] for table in DATA_TABLES}
+    # A survey `after_last_year` counts recruits that each future draws for itself.
+    surveys, truth = observed["survey_at_age"], operating.plan.config
+    first_age = surveys["species"].map({name: species.ages[0] for name, species in truth.species.items()})
+    observed["survey_at_age"] = surveys[(surveys["year"] <= truth.years[1]) | (surveys["age"] > first_age)]
     return replace(spec, tables=_with_future_rows(spec.tables, operating.plan).having(**observed))
 
 
@@ -53,14 +59,13 @@ def _single_species(spec: Spec, run: Run) -> Spec:
     changes: dict[Key, Any] = {("predation",): None, ("msvpa",): None}
     for name, species in spec.config.species.items():
         changes[("species", name) if species.known else ("species", name, "m1")] = None
-    of_predation = ("log_vulnerability", "log_diet", "size_", "log_size_", "switching", "log_m1")
-    changes |= {
-        ("parameters", rule): None for rule in spec.config.parameters if rule.startswith(of_predation)
-    }
-    rows, biology = run.at_age.dropna(subset="m1"), spec.tables["biology"]
-    m = rows[["species", "year", "age"]].assign(m1=rows["m1"] + rows["m2"].fillna(0.0), line=0)
+    by_season = [run.by_season] if "by_season" in run.tables and len(spec.config.seasons) > 1 else []
+    rows, biology = pd.concat([run.at_age, *by_season]).dropna(subset="m1"), spec.tables["biology"]
+    m = rows.filter(["species", "year", "season", "age"]).assign(
+        m1=rows["m1"] + rows["m2"].fillna(0.0), line=0
+    )
     biology = pd.concat([biology.assign(m1=np.nan), m], ignore_index=True).astype(biology.dtypes)
-    return replace(spec.edited(changes), tables=spec.tables.having(biology=biology))
+    return without_idle_rules(replace(spec.edited(changes), tables=spec.tables.having(biology=biology)))
 
 
 def _check_within(config: Config, truth: Config) -> None:
@@ -117,13 +122,18 @@ def _mean(frame: pd.DataFrame, table: str, column: str, plan: Plan) -> pd.Series
 
 
 def ending_in(spec: Spec, year: int) -> Spec:
-    """With that last year for the model, and for each species and fleet that reached the last before."""
+    """With that last year. Each span of `years` that reached the last before is as much longer."""
     config = spec.config
     spans: dict[Key, Any] = {("years",): config.years}
     for name, species in config.species.items():
         spans["species", name, "years"] = species.years
+        spans["species", name, "recruitment", "years"] = species.recruitment and species.recruitment.years
         for kind in ("fisheries", "surveys"):
             spans |= {("species", name, kind, k, "years"): v.years for k, v in getattr(species, kind).items()}
     return spec.edited(
-        {key: [span[0], year] for key, span in spans.items() if span and span[1] >= config.years[1]}
+        {
+            key: [span[0], span[1] + year - config.years[1]]
+            for key, span in spans.items()
+            if span and span[1] >= config.years[1]
+        }
     )

@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from jaxtyping import Float
 
 from mscaa.data.columns import TABLES
 from mscaa.data.rows import Columns, columns_of, frame_of, take
+from mscaa.data.tables import empty_frame
 from mscaa.model.build import Model
 from mscaa.model.equations.arrays import Arrays, Prediction
 from mscaa.model.equations.conditions import with_zero
@@ -32,10 +34,12 @@ _RECENT = 3
 #: Its interval is the median of this many of its last.
 _INTERVALS = 5
 _YEARS = ("year", "first_year", "last_year")
+#: When rows are due: the year of their `latest` sample, the years to the next, and how far `ahead` they come.
+_DUE = {"latest": 0, "every": 1, "ahead": 0}
 
 
 class Sample(NamedTuple):
-    #: A year's rows of the input tables.
+    #: A year's rows of the input tables. Those of a survey with `after_last_year` are for the next.
     tables: dict[str, pd.DataFrame]
     #: By species and survey, also where the tables hold it as numbers at age.
     indices: dict[tuple[str, str], float]
@@ -53,54 +57,89 @@ class Sampling:
         ends = np.cumsum([len(labels) for labels in model.labels.values()])
         cells = dict(zip(model.labels, np.split(np.arange(1.0, ends[-1] + 1), ends[:-1]), strict=True))
         numbered, self._last = as_tables(model.observing(cells)), model.classes.years[-1]
-        caught = numbered["catch"][numbered["catch"]["catch"] > 0]
+        numbered = numbered.having(catch=(caught := numbered["catch"].query("catch > 0")))
         self._last_caught = caught.groupby(["species", "fleet"])["year"].max().to_dict()
         self.rows: dict[str, Columns] = {}
         # Later years have no length key, so no stomachs by length.
         for table in (table for table in DATA_TABLES if table != "stomach_contents"):
             rows = with_real_errors(table, numbered[table], model.tables[table])
-            if kept := list(self._going_on(table, rows)):
-                self.rows[table] = columns_of(pd.concat(kept))
-        #: Each fleet whose total goes on as numbers at age, and rows to scale if its ages are not drawn.
+            self.rows[table] = columns_of(pd.concat([rows[:0].assign(**_DUE), *self._going_on(table, rows)]))
+        #: Each fleet whose totals are held as numbers at age, and rows to scale if its ages are not drawn.
         self.summed = [
             (fleet, self._last_numbers(fleet, len(fleet.rows(numbered, "_at_age")) > 0))
             for fleet in summed_fleets(model)
-            if fleet.kind in self.rows and _of(fleet, self.rows[fleet.kind]).any()
         ]
+        self.closures = [each for fleet in model.fleets for each in self._closures(fleet)]
 
     def _going_on(self, table: str, rows: pd.DataFrame) -> Iterator[pd.DataFrame]:
-        """Each series' rows, with the year of its `latest` sample and the years to the next, `every`."""
+        """Each series' rows, with the columns of `_DUE`."""
         end = "last_year" if "last_year" in rows else "year"
         for _, own in rows.groupby(
             series_keys(rows) + ["season"] * ("season" in rows), dropna=False, sort=False
         ):
-            if table == "catch" and own["catch"].any():
-                own = own[own["catch"] > 0]
             years = np.unique(own[end])
             latest = own[own[end] == years[-1]]
-            first = latest.iloc[0]
+            first, ahead = latest.iloc[0], int(years[-1] > self._last)
+            if table == "catch" or (table == "catch_at_age" and first["number"] > 0):
+                yield latest.assign(**_DUE)
+                continue
             gaps = np.diff(years)[-_INTERVALS:].tolist() or [
                 years[-1] + 1 - first.get("first_year", years[-1])
             ]
-            every = 1 if table == "catch" else int(np.median(gaps))
+            every = int(np.median(gaps))
             now = self._last_caught.get((first.get("species"), first.get("fleet")), self._last)
-            if table == "catch" or now - years[-1] < max(_RECENT, every):
-                yield latest.assign(latest=years[-1], every=every)
+            if now - years[-1] < max(_RECENT, every):
+                yield latest.assign(latest=years[-1], every=every, ahead=ahead)
+            if (
+                ahead and "number" in own and len(years) > 1
+            ):  # Recruits are counted once their year has passed.
+                before = own[(own[end] == years[-2]) & ~own["age"].isin(latest["age"]) & (own["number"] > 0)]
+                yield before.assign(latest=years[-2], every=every, ahead=0)
 
     def _last_numbers(self, fleet: Fleet, fitted: bool) -> Columns:
-        """They stand for the total alone, so are no sample of ages."""
+        """They stand for each season's total alone, so are no sample of ages."""
         rows = fleet.rows(self.model.tables, "_at_age")
-        rows = rows[rows["year"] == rows["year"][rows["number"] > 0].max()]
-        return columns_of(rows.assign(sample_size=0.0) if fitted else rows)
+        last = rows["year"].where(rows["number"] > 0).groupby(rows["season"], dropna=False).transform("max")
+        return columns_of((rows.assign(sample_size=0.0) if fitted else rows)[rows["year"] == last])
+
+    def _closures(self, fleet: Fleet) -> Iterator["_Closure"]:
+        if fleet.kind != "catch":
+            return
+        by_totals = len(fleet.rows(self.model.tables)) > 0 and not fleet.settings.numbers_at_age
+        table, real = (
+            "catch" if by_totals else "catch_at_age",
+            fleet.rows(self.model.tables, "" if by_totals else "_at_age"),
+        )
+        seasonal, size = (
+            real["season"].notna().any(),
+            np.nan if by_totals or real["sample_size"].isna().all() else 0.0,
+        )
+        blank = empty_frame(TABLES[table])
+        for season in range(1, self.model.data_layers.seasons + 1) if seasonal else [0]:
+            zeros = {"species": fleet.species, "fleet": fleet.name, "season": season or np.nan, "line": 0}
+            zeros |= (
+                {"catch": [0.0]} if by_totals else {"age": fleet.ages, "number": 0.0, "sample_size": size}
+            )
+            rows = pd.DataFrame(zeros).reindex(columns=blank.columns).astype(blank.dtypes)
+            yield _Closure(fleet, season, table, columns_of(rows))
 
     def intervals(self) -> pd.DataFrame:
         """table, species, fleet, every: the series that go on."""
         found = [
             (table, *series)
             for table, rows in self.rows.items()
-            for series in zip(*_owners(rows), rows["every"], strict=True)
+            for series in zip(*_owners(rows), rows["every"].astype(int), strict=True)
         ]
         return pd.DataFrame(dict.fromkeys(found).keys(), columns=["table", "species", "fleet", "every"])
+
+
+class _Closure(NamedTuple):
+    """The rows that say that a fishery caught nothing in a season, or with season 0 in a year."""
+
+    fleet: Fleet
+    season: int
+    table: str
+    zeros: Columns
 
 
 class Observer:
@@ -117,49 +156,74 @@ class Observer:
         seen = expected if rng is None else draw(self.model, self.values, expected, rng)
         if exact := self.sampling.exact:
             seen = {key: np.where(exact[key], expected[key], seen[key]) for key in seen}
-        truth, values = (
-            np.concatenate([[0.0], *(c[key] for key in self.model.labels)]) for c in (expected, seen)
-        )
-        found, catches = {}, self.sampling.rows.get("catch")
-        fished = truth[catches["catch"].astype(int)] > 0 if catches else False
-        idle = _idle(catches, fished) if catches else set()
-        for table, rows in self.sampling.rows.items():
-            rows = take(rows, (label - rows["latest"]) % rows["every"] == 0)
-            rows |= {key: np.full(len(rows["line"]), float(label)) for key in _YEARS if key in rows}
-            for name in TABLES[table].values:
-                rows[name] = np.where(rows[name] >= 0, values[np.nan_to_num(rows[name]).astype(int)], np.nan)
-            if table == "catch":
-                rows["catch"] = np.maximum(rows["catch"], SMALLEST_CATCH) * fished
-            elif "fleet" in rows and idle:
-                rows = take(rows, np.array([key not in idle for key in _fisheries(rows)], dtype=bool))
-            found[table] = {name: column for name, column in rows.items() if name not in ("latest", "every")}
-        surveys = found.get("survey")
-        indices = (
-            dict(zip(zip(*_owners(surveys), strict=True), surveys["index"], strict=True)) if surveys else {}
-        )
+        values = np.concatenate([[np.nan], *(seen[key] for key in self.model.labels)])
+        found = {table: _filled(table, rows, label, values) for table, rows in self.sampling.rows.items()}
+        found["catch"]["catch"] = np.maximum(found["catch"]["catch"], SMALLEST_CATCH)
+        surveys = zip(*_owners(found["survey"]), found["survey"]["index"], strict=True)
+        indices = {(species, name): index for species, name, index in surveys}
         for fleet, rows in self.sampling.summed:
-            self._as_numbers(fleet, rows, found, year)
-        return Sample({table: frame_of(rows) for table, rows in found.items()}, indices)
+            for season in np.unique(_seasons(found[fleet.kind])[_of(fleet, found[fleet.kind])]):
+                self._as_numbers(fleet, season, take(rows, _of(fleet, rows, season)), found, year)
+        self._close(label, np.asarray(state.f_by_fishery)[0], found)
+        return Sample({table: frame_of(rows) for table, rows in found.items() if len(rows["line"])}, indices)
 
-    def _as_numbers(self, fleet: Fleet, otherwise: Columns, found: dict[str, Columns], year: Arrays) -> None:
+    def _as_numbers(
+        self, fleet: Fleet, season: int, otherwise: Columns, found: dict[str, Columns], year: Arrays
+    ) -> None:
         """Replace a fleet's total by numbers at age that sum to it, as its real ones did."""
-        totals, table, classes = found[fleet.kind], f"{fleet.kind}_at_age", self.model.classes
-        if not (own := _of(fleet, totals)).any():
-            return
-        found[fleet.kind], others = take(totals, ~own), found.get(table) or take(otherwise, np.arange(0))
-        rows = take(others, _of(fleet, others))
-        rows = rows | {"number": rows["proportion"]} if len(rows["line"]) else otherwise
-        first = classes.of(fleet.species).start
-        worth = year.fleets.amount[0, fleet.layer, first + rows["age"].astype(int) - classes.age[first]]
-        total = totals["catch" if fleet.kind == "catch" else "index"][own].sum()
+        table, classes, own = (
+            f"{fleet.kind}_at_age",
+            self.model.classes,
+            _of(fleet, found[fleet.kind], season),
+        )
+        total, found[fleet.kind] = take(found[fleet.kind], own), take(found[fleet.kind], ~own)
+        drawn = _of(fleet, found[table], season)
+        rows = (
+            take(found[table] | {"number": found[table]["proportion"]}, drawn) if drawn.any() else otherwise
+        )
+        first, layer = (
+            classes.of(fleet.species).start,
+            self.model.data_layers.of_season(fleet.layer, season or None),
+        )
+        worth = year.fleets.amount[0, layer, first + rows["age"].astype(int) - classes.age[first]]
         summed = np.nansum(rows["number"] * worth)
         rows = rows | {
-            "number": rows["number"] * (total / summed if summed else np.nan),
+            "number": rows["number"]
+            * total["catch" if fleet.kind == "catch" else "index"]
+            / (summed or np.nan),
             "proportion": np.full(len(worth), np.nan) if summed else rows["number"],
-            "year": np.full(len(worth), totals["year"][0]),
+            "year": np.repeat(total["year"], len(worth)),
         }
-        others = take(others, ~_of(fleet, others))
-        found[table] = {name: np.concatenate([others[name], rows[name]]) for name in others}
+        found[table] = _joined(take(found[table], ~drawn), rows)
+
+    def _close(
+        self, label: int, f: Float[Array, "season fishery classes"], found: dict[str, Columns]
+    ) -> None:
+        """A fishery without F catches 0, and has no compositions."""
+        idle = []
+        for closure in self.sampling.closures:
+            fleet, season = closure.fleet, closure.season
+            fished = f[:, fleet.layer, self.model.classes.of(fleet.species)].any(axis=1)
+            if not (fished[season - 1] if season else fished.any()):
+                idle.append(closure)
+                for name in ("catch", "catch_at_age", "catch_at_length"):
+                    found[name] = take(
+                        found[name], ~_of(fleet, found[name], season if fished.any() else None)
+                    )
+        for *_, table, zeros in idle:
+            found[table] = _joined(found[table], zeros | {"year": np.full(len(zeros["line"]), float(label))})
+
+
+def _filled(table: str, rows: Columns, label: int, values: Array) -> Columns:
+    """The `Sampling.rows` of a table that are due in the year `label`, with the `values` of their cells."""
+    rows = take(rows, (label + rows["ahead"] - rows["latest"]) % rows["every"] == 0)
+    rows |= {key: rows["ahead"] + float(label) for key in _YEARS if key in rows}
+    rows |= {name: values[np.nan_to_num(rows[name]).astype(int)] for name in TABLES[table].values}
+    return {name: column for name, column in rows.items() if name not in _DUE}
+
+
+def _joined(some: Columns, others: Columns) -> Columns:
+    return {name: np.concatenate([column, others[name]]) for name, column in some.items()}
 
 
 def _owners(rows: Columns) -> tuple[Array, Array]:
@@ -168,22 +232,14 @@ def _owners(rows: Columns) -> tuple[Array, Array]:
     return species, rows.get("fleet", rows.get("survey", np.full(len(species), "", dtype=object)))
 
 
-def _of(fleet: Fleet, rows: Columns) -> Array:
+def _seasons(rows: Columns) -> Array:
+    """0 for the whole year."""
+    return np.nan_to_num(rows.get("season", np.zeros(len(rows["line"])))).astype(int)
+
+
+def _of(fleet: Fleet, rows: Columns, season: int | None = None) -> Array:
     species, name = _owners(rows)
-    return (species == fleet.species) & (name == fleet.name)
-
-
-def _fisheries(rows: Columns) -> list[tuple[str, str, float]]:
-    """Each row's species, fishery and season, which is 0 for the whole year."""
-    seasons = np.nan_to_num(rows.get("season", np.zeros(len(rows["line"]))))
-    return list(zip(*_owners(rows), seasons, strict=True))
-
-
-def _idle(catches: Columns, fished: Array) -> set[tuple[str, str, float]]:
-    """The `_fisheries` without F, which catch 0 and have no compositions."""
-    every = [(key, (*key[:2], 0.0)) for key in _fisheries(catches)]
-    active = {key for keys, is_fished in zip(every, fished, strict=True) for key in keys if is_fished}
-    return {key for keys in every for key in keys} - active
+    return (species == fleet.species) & (name == fleet.name) & (season is None or _seasons(rows) == season)
 
 
 def _predicted(
