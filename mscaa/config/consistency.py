@@ -55,6 +55,7 @@ def _complaints(config: Config) -> Complaints:
             yield key, "has known abundance, so takes no fisheries, surveys or recruitment. Remove them."
         yield from _ages(key, species)
         yield from _fleets(key, species)
+        yield from _random_effects(key, species) if config.is_state_space else ()
     yield from seasonal_complaints(config)
     for predator, prey in config.links:
         key = ("predation", "predators", predator)
@@ -138,3 +139,29 @@ def _numbers_at_age(key: Key, species: Species, fleet: FleetSettings) -> Complai
             yield (*key, "after_last_year"), "is for numbers or biomass on 1 January. Set `timing: 0`."
     for setting in twice if fleet.numbers_at_age else ():
         yield (*key, setting), "would fit the same fish as `numbers_at_age`. Remove one of them."
+
+
+def _random_effects(key: Key, species: Species) -> Complaints:
+    """What cannot go with them, in any species of a state-space model."""
+    if species.known or not species.estimate:
+        for inner in species.random_effects:
+            yield (*key, *inner), "does not go with `abundance: known` or `estimate: false`. Remove it."
+        return
+    for penalty in species.penalties.given("initial_numbers", "recruitment_cv", "biomass_floor"):
+        yield (*key, "penalties", penalty), "does not go with random effects, as it is no density. Remove it."
+    if species.recruitment and species.recruitment.has_curve and not species.recruitment.random:
+        yield (*key, "recruitment"), "has a curve, which beside random effects needs `random: true`. Add it."
+    if species.survival and len(species.age_range) == 1:
+        yield (*key, "survival"), "needs two ages or more. Remove it."
+    errors = {("survival",): species.survival}
+    for name, fishery in species.fisheries.items():
+        errors["fisheries", name, "random_walk"] = walk = fishery.random_walk  # type: ignore[index]
+        if walk and walk.by_age and fishery.selectivity:
+            yield (
+                (*key, "fisheries", name, "selectivity"),
+                "does not go with `random_walk.by_age`. Remove one.",
+            )
+    for inner, error in errors.items():
+        for setting in ("age_groups", "by_age"):
+            for age in () if (ages := getattr(error, setting, ())) == "each" else ages:
+                yield from _outside((*key, *inner, setting), age, species)

@@ -23,6 +23,7 @@ from mscaa.config.base import (
     short_for,
     unquoted,
 )
+from mscaa.config.processes import RandomWalk
 from mscaa.config.seasons import SeasonalFishing
 
 
@@ -222,6 +223,8 @@ class FleetSettings(Section):
 class Fishery(FleetSettings):
     catch: Annotated[CatchError, _switch("lambda")] = CatchError()
     """The error of its total catch."""
+    random_walk: RandomWalk | None = None
+    """Log F as a random walk, whose values are random effects."""
     scaling: CatchScaling | None = None
     """Years whose catches were misreported."""
     seasons: SeasonalFishing = SeasonalFishing()

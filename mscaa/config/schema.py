@@ -104,6 +104,10 @@ class Config(Section):
         return ["fit", "msvpa"] if any(has_vpa) and all(has_vpa) else ["fit"]
 
     @property
+    def is_state_space(self) -> bool:
+        return any(species.random_effects for species in self.species.values())
+
+    @property
     def links(self) -> list[tuple[str, str]]:
         """Every (predator, prey) pair."""
         predators = self.predation.predators if self.predation else {}

@@ -20,6 +20,7 @@ from mscaa.config.base import (
     short_for,
 )
 from mscaa.config.fleets import Fishery, FleetSettings, Survey
+from mscaa.config.processes import ProcessError
 from mscaa.config.seasons import Season
 from mscaa.config.vpa import Vpa
 
@@ -114,8 +115,10 @@ class AgeingError(Section):
 
 
 class Recruitment(Section):
-    form: Literal["mean", "beverton_holt", "ricker", "hockey_stick"] = "mean"
-    """What log recruitment deviates from."""
+    form: Literal["mean", "beverton_holt", "ricker", "hockey_stick", "random_walk", "ar1"] = "mean"
+    """What log recruitment deviates from. The last two need `random`."""
+    random: bool = False
+    """Integrate the recruitments out as random effects, rather than penalise them."""
     sd: Positive
     """The sd of those deviations."""
     break_at: Positive | None = None
@@ -137,6 +140,14 @@ class Recruitment(Section):
     def _keys_suit_form(self) -> Self:
         if (self.form == "hockey_stick") != (self.break_ssb is not None):
             raise ValueError("needs `break_ssb` with `form: hockey_stick`, and only then.")
+        in_series = self.form in ("random_walk", "ar1")
+        if in_series and not self.random:
+            raise ValueError(f"has `form: {self.form}`, so needs `random: true`.")
+        if (self.random and self.weight != 1) or (in_series and (self.years or self.leave_out)):
+            raise ValueError(
+                "is random, so takes no `weight`, and as a random walk or AR1 no `years` or `leave_out`. "
+                "Remove them."
+            )
         if self.sd_bounds and not self.estimate:
             raise ValueError("has `sd_bounds`, so needs `estimate: true`.")
         return self
@@ -219,6 +230,8 @@ class Species(Section):
     """By default the species' rows in the `ageing_error` table, if it has any."""
     recruitment: Recruitment | None = None
     """Without it, each year's recruitment is free."""
+    survival: ProcessError | None = None
+    """Random errors in the numbers that survive to each 1 January."""
     fisheries: dict[Name, Fishery] = Field(default_factory=dict)
     """Each fishery, by its `fleet` in the catch tables. Rows need not name an only one."""
     surveys: dict[Name, Survey] = Field(default_factory=dict)
@@ -231,6 +244,17 @@ class Species(Section):
     @property
     def known(self) -> bool:
         return self.abundance == "known"
+
+    @property
+    def random_effects(self) -> list[tuple[str, ...]]:
+        """The keys that ask for any."""
+        keys: list[tuple[str, ...]] = [("recruitment", "random")] * bool(
+            self.recruitment and self.recruitment.random
+        )
+        keys += [("survival",)] * bool(self.survival)
+        return keys + [
+            ("fisheries", name, "random_walk") for name, own in self.fisheries.items() if own.random_walk
+        ]
 
     @property
     def first_season(self) -> int:

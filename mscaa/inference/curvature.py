@@ -57,7 +57,7 @@ def hessian_at(problem: Problem, point: Point, earlier: Matrix | None = None) ->
     error is then about 1e-5 in every direction, flat or steep, where steps along the parameters would drown
     the flat directions in the errors of the steep ones. No step leaves the bounds.
     """
-    x, size = point.x, 1e-5 if earlier is not None else 1e-7
+    x, size = point.x, problem.coarseness * (1e-5 if earlier is not None else 1e-7)
     near = np.minimum(x - problem.lower, problem.upper - x) < 1e-3
     whitening = None if earlier is None else Whitening(earlier, near)
     directions = np.eye(len(x)) if whitening is None else whitening.directions()

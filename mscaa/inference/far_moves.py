@@ -81,7 +81,8 @@ def _moved(problem: Problem, point: Point, index: int, to: float) -> Point:
 
 
 def _row(problem: Problem, point: Point, index: int) -> NDArray[np.float64]:
-    step = _STEP if point.x[index] + _STEP <= problem.upper[index] else -_STEP
+    step = _STEP * problem.coarseness
+    step = step if point.x[index] + step <= problem.upper[index] else -step
     change = _moved(problem, point, index, point.x[index] + step).gradient - point.gradient
     return np.nan_to_num(change / step, nan=0.0, posinf=0.0, neginf=0.0)
 

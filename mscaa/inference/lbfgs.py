@@ -2,12 +2,11 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mscaa.inference.curvature import Whitening
 from mscaa.inference.problem import Point, Problem, Vector
 from mscaa.runtime import compiled, jax
 
@@ -35,10 +34,18 @@ def _no_memory(size: int) -> Any:
     return jax.device_put(jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), shapes))
 
 
+class Coordinates(Protocol):
+    """Those in which a Hessian is about the identity: see `Whitening`."""
+
+    def step(self, z: Vector) -> Vector: ...
+
+    def gradient(self, gradient: Vector) -> Vector: ...
+
+
 class _Face:
     """The search with some parameters held on their bounds, which in whitened coordinates is a subspace."""
 
-    def __init__(self, whitening: Whitening, held: NDArray[np.bool_]) -> None:
+    def __init__(self, whitening: Coordinates, held: NDArray[np.bool_]) -> None:
         self.whitening, self.held, self.size = whitening, held, len(held)
         normals = [whitening.gradient(np.eye(1, self.size, int(index))[0]) for index in np.flatnonzero(held)]
         self.basis, self.triangle = np.linalg.qr(np.reshape(normals, (-1, self.size)).T)
@@ -79,7 +86,7 @@ class _Face:
 def descend(
     problem: Problem,
     point: Point,
-    whitening: Whitening,
+    whitening: Coordinates,
     iterations: int,
     tolerance: float,
     report: Callable[[Point], bool | None] | None = None,

@@ -78,7 +78,7 @@ def minimise(
     return Optimum(point, problem.max_gradient(point), hessian)
 
 
-def refit(problem: Problem, start: Vector, hessian: Matrix) -> Optimum:
+def refit(problem: Problem, start: Vector, hessian: Matrix, report: Report | None = None) -> Optimum:
     """`minimise`, from a similar problem's optimum and Hessian, at the cost of only one new Hessian.
 
     That is taken just short of the optimum, so that it also serves the last steps, which are otherwise slow.
@@ -86,12 +86,18 @@ def refit(problem: Problem, start: Vector, hessian: Matrix) -> Optimum:
     point = problem.at(start)
     if not point.finite or not len(start):
         return minimise(problem, start)
-    point, hessian = follow(problem, point, hessian, max(200, len(start)), _NEARLY, None)
+    point, hessian = follow(problem, point, hessian, max(200, len(start)), _NEARLY, report)
     hessian = hessian_at(problem, point, hessian)
     optimum = minimise(problem, point.x, hessian=hessian, exact_hessian=False)
     if problem.max_gradient(point) <= _NEARLY and point.value - optimum.point.value < 1e-5:
         return optimum
-    return minimise(problem, optimum.point.x, hessian=optimum.hessian)
+    return minimise(problem, optimum.point.x, hessian=optimum.hessian, report=report)
+
+
+def approach(problem: Problem, start: Vector) -> Vector:
+    """Only as near to the optimum as a rough start's stages come."""
+    point = problem.at(np.clip(start, problem.lower, problem.upper))
+    return (_leave(problem, point, None, None)[0] if point.finite and len(start) else point).x
 
 
 def _leave(
@@ -100,9 +106,9 @@ def _leave(
     point = start
     for stage, strength in enumerate(_RIDGES):
         pulled = problem.with_ridge(start.x, strength)
-        if not stage and hessian is None:
-            hessian = rough_hessian(problem, point)
         if stage or hessian is None:
+            hessian = rough_hessian(problem, point) if strength != _RIDGES[-1] else None
+        if hessian is None:
             hessian = hessian_at(problem, point)
         whitening = Whitening(hessian + strength * np.eye(len(hessian)))
         iterations, relay = max(60, len(hessian) // 5), _without_pull(report, start.x, strength)

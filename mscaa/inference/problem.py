@@ -30,6 +30,8 @@ class Problem:
     upper: Vector
     #: Told now and then how many rows of a Hessian are done.
     on_rows: Callable[[int], None] | None = None
+    #: Differences are this many times as wide as usual, for a gradient that is less exact.
+    coarseness: float = 1.0
     #: Parameters of different groups hardly interact. Those of group -1 may interact with any.
     groups: NDArray[np.intp] | None = None
 

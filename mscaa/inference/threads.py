@@ -16,7 +16,7 @@ Answer = TypeVar("Answer")
 _threads = min(os.cpu_count() or 1, 4)
 
 #: Below this many parameters, BLAS gains less from its own threads than their idle spinning takes from ours.
-_LARGE = 1500
+_LARGE = 2500
 #: Waiting is in spells of this many seconds, because on Windows Ctrl-C does not interrupt one.
 SPELL = 0.5
 

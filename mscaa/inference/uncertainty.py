@@ -47,12 +47,15 @@ class Normal:
         known = self.free & (np.linalg.norm(self.flat, axis=0) < 0.01)
         return np.where(known, np.linalg.norm(self.steps, axis=0), np.nan)
 
-    def correlated(self, threshold: float) -> list[tuple[int, int, float]]:
+    def correlated(
+        self, threshold: float, among: NDArray[np.bool_] | None = None
+    ) -> list[tuple[int, int, float]]:
         """The pairs whose correlation is beyond +-`threshold`, strongest first."""
-        scaled = self.steps / np.nan_to_num(self.standard_errors(), nan=np.inf)
+        chosen = np.arange(len(self.free)) if among is None else np.flatnonzero(among)
+        scaled = (self.steps / np.nan_to_num(self.standard_errors(), nan=np.inf))[:, chosen]
         correlation = np.triu(scaled.T @ scaled, 1)
         pairs = [
-            (int(i), int(j), float(correlation[i, j]))
+            (int(chosen[i]), int(chosen[j]), float(correlation[i, j]))
             for i, j in np.argwhere(np.abs(correlation) > threshold)
         ]
         return sorted(pairs, key=lambda pair: -abs(pair[2]))

@@ -16,9 +16,7 @@ from mscaa.model.equations.arrays import (
     TOTALS,
     Arrays,
     DataSet,
-    FleetArrays,
     Prediction,
-    StockArrays,
 )
 from mscaa.model.layouts.data_layers import DataLayers
 from mscaa.model.setup.classes import Classes
@@ -31,8 +29,9 @@ from mscaa.model.setup.lognormals import LognormalList
 from mscaa.model.setup.numbers_at_age import add_numbers
 from mscaa.model.setup.observations import Observed
 from mscaa.model.setup.parameters import apply_settings, values_from
-from mscaa.model.setup.penalties import set_up_penalties
+from mscaa.model.setup.penalties import set_up_curves, set_up_penalties
 from mscaa.model.setup.predation import LinkPlaces, set_up_predation
+from mscaa.model.setup.processes import set_up_processes
 from mscaa.model.setup.seasonal_rows import for_the_seasons
 from mscaa.model.setup.start_values import with_automatic_values
 from mscaa.model.setup.stocks import has_ssb, set_up_stock
@@ -53,11 +52,13 @@ class Model:
     fleets: list[Fleet]
     data_layers: DataLayers
     links: LinkPlaces | None
-    #: name, its keys, value (the start), lower, upper, estimated, given, prior_mean, prior_sd.
+    #: name, its keys, value (the start), lower, upper, estimated, given, random, prior_mean, prior_sd.
     parameters: pd.DataFrame
     arrays: Arrays
     #: By the keys of `arrays.observations`: a row for each cell.
     labels: dict[DataSet, pd.DataFrame]
+    #: A row for each series of `arrays.processes`.
+    series: pd.DataFrame
     #: By quantity, [year, species]: where it means something.
     reported: dict[str, NDArray[np.bool_]]
     notices: list[str]
@@ -101,7 +102,8 @@ def build_model(spec: Spec, *, automatic: bool = False, advising: bool = True) -
     context = Context(spec, tables, findings)
 
     stock = set_up_stock(context)
-    fleets, observed = _set_up_fleets(context, stock)
+    fleets = FleetSetup(context, stock)
+    observed = _set_up_fleets(context, fleets)
     links = predation = periods = stomachs = None
     if spec.config.predation:
         links = LinkPlaces(spec.config, context.classes)
@@ -109,7 +111,9 @@ def build_model(spec: Spec, *, automatic: bool = False, advising: bool = True) -
         periods, diets = set_up_diets(context, links)
         stomachs, contents = set_up_stomachs(context, links, stock)
         observed |= diets | contents
-    penalties = set_up_penalties(context, stock)
+    curves = set_up_curves(context)
+    penalties = set_up_penalties(context, stock, curves)
+    processes, series = set_up_processes(context, stock, curves, fleets.fishing.walks)
     findings.raise_problems()
 
     if advising:
@@ -122,7 +126,9 @@ def build_model(spec: Spec, *, automatic: bool = False, advising: bool = True) -
         parameters["prior_mean"].to_numpy(),
         parameters["prior_sd"].to_numpy() ** -2.0 * parameters["estimated"].to_numpy(),
     )
-    arrays = Arrays(stock, fleets, predation, periods, stomachs, likelihoods, penalties, *priors)
+    arrays = Arrays(
+        stock, fleets.arrays(), predation, periods, stomachs, processes, likelihoods, penalties, *priors
+    )
     return Model(
         spec,
         tables,
@@ -130,16 +136,17 @@ def build_model(spec: Spec, *, automatic: bool = False, advising: bool = True) -
         context.fleets,
         context.data_layers,
         links,
-        with_automatic_values(parameters, arrays, context),
+        with_automatic_values(parameters, arrays, curves, context),
         arrays,
         {name: each.labels for name, each in observed.items()},
+        series,
         _reported(context),
         findings.notices,
     )
 
 
-def _set_up_fleets(context: Context, stock: StockArrays) -> tuple[FleetArrays, dict[DataSet, Observed]]:
-    fleets, lists = FleetSetup(context, stock), {key: LognormalList(context) for key in (TOTALS, NUMBERS)}
+def _set_up_fleets(context: Context, fleets: FleetSetup) -> dict[DataSet, Observed]:
+    lists = {key: LognormalList(context) for key in (TOTALS, NUMBERS)}
     for fleet in context.fleets:
         with context.findings.collecting():
             fleets.add(fleet)
@@ -147,7 +154,7 @@ def _set_up_fleets(context: Context, stock: StockArrays) -> tuple[FleetArrays, d
             if fleet.settings.numbers_at_age:
                 add_numbers(context, fleets, fleet, fleet.settings.numbers_at_age, lists[NUMBERS])
     observed = {key: found for key, cells in lists.items() if (found := cells.finished())}
-    return fleets.arrays(), observed | set_up_compositions(context, fleets.takes)
+    return observed | set_up_compositions(context, fleets.takes)
 
 
 def _check_species_have_data(

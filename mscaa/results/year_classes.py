@@ -19,6 +19,13 @@ def undetermined_recruits(run: Run) -> pd.DataFrame:
     """
     rows = run.by_year.loc[run.by_year["quantity"] == "recruitment", ["species", "year", "value"]]
     vanished = rows["value"] < _VANISHED * rows.groupby("species")["value"].transform("median")
+    # Random effects are drawn towards what is expected of them, and their densities weigh them rightly.
+    random = [
+        name
+        for name, species in spec_of(run).config.species.items()
+        if species.recruitment and species.recruitment.random
+    ]
+    rows, vanished = rows[~rows["species"].isin(random)], vanished[~rows["species"].isin(random)]
     curvature = _curvature(run).reindex(pd.MultiIndex.from_frame(rows[["species", "year"]]))
     unseen = (curvature["total"] - curvature["penalty"] < _LEAST_INFORMATION).to_numpy()
     penalised = (curvature["penalty"] > 0).to_numpy() & ~vanished

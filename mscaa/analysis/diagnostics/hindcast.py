@@ -11,10 +11,12 @@ import pandas as pd
 
 from mscaa.analysis.estimation.estimator import Estimator
 from mscaa.analysis.estimation.refitting import Refit
+from mscaa.model.build import Model
 from mscaa.model.equations.arrays import NUMBERS, TOTALS, DataSet
 from mscaa.model.setup.parameters import KEYS, values_from
 from mscaa.population.catches import take_catches
 from mscaa.population.step import numbers_during
+from mscaa.population.years import year_end
 from mscaa.results.run import Run, spec_of
 
 COLUMNS = ["species", "fleet", "year", "age", "observed", "predicted", "naive"]
@@ -37,9 +39,7 @@ def statistical_forecasts(base: Estimator, peel: Refit) -> pd.DataFrame:
         ],
         ignore_index=True,
     )
-    cells["relative"] = _taking_catches(
-        base, _carried_on(model.parameters, peel.parameters), keys, cells, year
-    )
+    cells["relative"] = _taking_catches(base, _carried_on(model, peel), keys, cells, year)
     labels = ["component", "species", "fleet", "year", "season", "age"]
     fitted = pd.concat(
         [peel.model.labels[key][labels].assign(fitted=peel.evaluation.predicted[key]) for key in keys]
@@ -52,13 +52,29 @@ def statistical_forecasts(base: Estimator, peel: Refit) -> pd.DataFrame:
     return _forecasts(cells.merge(fitted, on=labels, how="left"), year, ["species", "fleet", "block", "age"])
 
 
-def _carried_on(table: pd.DataFrame, peel: pd.DataFrame) -> np.ndarray:
-    """Values for the whole model. What the peel lacks keeps its latest value, but recruitment its mean."""
-    own = pd.Series(values_from(table, peel), table.index)
+def _carried_on(model: Model, peel: Refit) -> np.ndarray:
+    """Values for the whole model. What the peel lacks keeps its latest value, but recruitment its mean.
+
+    Numbers with survival errors are the peel's survivors, and recruits on a random walk stay as they were.
+    """
+    table, stock = model.parameters, model.arrays.stock
+    own = pd.Series(values_from(table, peel.parameters), table.index)
     by_series = own.groupby([table[key] for key in KEYS if key != "year"], dropna=False)
+    forms = {
+        name: each.recruitment and each.recruitment.form for name, each in model.spec.config.species.items()
+    }
     recruits = table["parameter"] == "log_recruitment"
-    values = own.fillna(by_series.ffill().mask(recruits, by_series.transform("mean")))
-    values = values.mask(values.isna() & (recruits | (table["parameter"] == "log_initial_n")), _NO_FISH)
+    about_mean = recruits & (table["species"].map(forms) != "random_walk")
+    values = own.fillna(by_series.ffill().mask(about_mean, by_series.transform("mean")))
+    values = values.mask(
+        values.isna() & (recruits | table["parameter"].isin(["log_initial_n", "log_n"])), _NO_FISH
+    )
+    if stock.log_n is not None:
+        ends = year_end(peel.evaluation.state.population, peel.model.arrays.stock.ageing)[-1]
+        positions = stock.log_n[
+            len(peel.model.classes.years), np.isin(model.classes.labels, peel.model.classes.names)
+        ]
+        values.iloc[positions[positions > 0] - 1] = np.log(ends[positions > 0])
     return values.where(table["estimated"]).fillna(table["value"]).to_numpy(copy=True)
 
 

@@ -134,6 +134,10 @@ def _parameter(model: Model, errors: pd.Series, row: int) -> Profiled:
     """It is held in the table alone, so that any prior on it stays in the objective."""
     table = model.parameters
     name, fitted, lower, upper, estimated = table.loc[row, ["name", "value", "lower", "upper", "estimated"]]
+    if table["random"][row]:
+        raise InputError(
+            f"`{name}` is a random effect, which is integrated out. Profile a fixed parameter, such as an sd."
+        )
     reach = min(_REACH * errors[row], _REACH) if errors[row] > 0 else 1.0
 
     def at(value: float) -> Model:

@@ -145,7 +145,7 @@ def _prepare(shared: tuple[Refitter, Profiled]) -> Callable[[tuple[float, pd.Dat
             fit.estimate.converged,
             len(ours) == len(theirs) and all(map(np.array_equal, ours, theirs)),
             fit.parameters,
-            objective_table(fit.model, fit.evaluation),
+            objective_table(fit.model, fit.evaluation, fit.estimate.objective),
             fit.by_year,
         )
 
@@ -155,7 +155,11 @@ def _prepare(shared: tuple[Refitter, Profiled]) -> Callable[[tuple[float, pd.Dat
 def _weights(model: Model) -> list[Any]:
     """All that the constants left out of the objective depend on."""
     parts = [model.arrays.prior_precision[model.arrays.prior_precision > 0]]
-    parts += [leaf for leaf in jax.tree.leaves(model.arrays.penalties) if leaf.dtype.kind == "f"]
+    parts += [
+        leaf
+        for leaf in jax.tree.leaves((model.arrays.penalties, model.arrays.processes))
+        if leaf.dtype.kind == "f"
+    ]
     for each in model.arrays.observations.values():
         parts += [
             each.observed,

@@ -75,6 +75,12 @@ def reweight(
     _check(run, out, method, iterations)
     replacing = out is not None and check_destination(Path(out), force)
     estimator, estimate = reopen(run, "mscaa reweight", to_attach=False)
+    if estimator.random.any():
+        raise InputError(
+            f"{run.path or run.name}: has random effects, which take up part of every residual, so `mscaa "
+            "reweight` would mislead. Estimate the errors in the fit, with `estimate: true` or "
+            "`dirichlet_multinomial`."
+        )
     model, hessian = estimator.model, estimate.optimum.hessian
     before = _goodness(model, estimate.values, estimator.evaluate(estimate.optimum.point.x)[0])
     wanted = {"index": indices, "composition": compositions, "diet": diets}

@@ -1,22 +1,26 @@
 """The bridge between a model, which knows fish, and inference, which sees only a function of a vector."""
 
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mscaa.inference.optimiser import Optimum, Report, minimise
+from mscaa.inference.optimiser import Optimum, Report, minimise, refit
 from mscaa.inference.problem import Matrix, Point, Problem, Vector
 from mscaa.inference.uncertainty import Normal
 from mscaa.model.build import Model
-from mscaa.model.equations.arrays import Arrays
+from mscaa.model.equations.arrays import Arrays, DataSet
 from mscaa.model.equations.objective import Evaluation, evaluate, objective
 from mscaa.model.equations.quantities import Quantities, quantities, summarise
 from mscaa.model.layouts.in_place import for_objective
 from mscaa.model.layouts.padding import padded
 from mscaa.runtime import Array, compiled, jax, jnp
+
+if TYPE_CHECKING:
+    from mscaa.analysis.estimation.marginal import Marginal
 
 #: Selectivity is searched as ln(s + this): well scaled when small, and still able to reach its bound of 0.
 _SELECTIVITY_SHIFT = 1e-4
@@ -87,6 +91,9 @@ class Estimator:
         #: The rows of `model.parameters` that x holds.
         self.free = np.flatnonzero(table["estimated"].to_numpy())
         self.names: list[str] = table["name"].to_numpy()[self.free].tolist()
+        #: Which of x are random effects. With any, `problem` is the joint objective, which is not minimised.
+        self.random = table["random"].to_numpy()[self.free]
+        self._numpy_arrays = arrays
         self._logged = np.flatnonzero(table["parameter"].to_numpy()[self.free] == "selectivity")
         self._lower, self._upper = (table[bound].to_numpy()[self.free] for bound in ("lower", "upper"))
         self._base = np.zeros(len(self.arrays.prior_mean))
@@ -103,7 +110,7 @@ class Estimator:
 
     def values(self, x: Vector) -> Vector:
         """The values of all parameters from x, moved within their bounds."""
-        values = self._padded_values(x)[: len(self.model.parameters)]
+        values = self.padded_values(x)[: len(self.model.parameters)]
         inside = np.where(x <= self.problem.lower, self._lower, values[self.free])
         values[self.free] = np.where(x >= self.problem.upper, self._upper, inside)
         return values
@@ -114,15 +121,25 @@ class Estimator:
         slopes[self._logged] = np.exp(x[self._logged])
         return slopes
 
-    def _padded_values(self, x: Vector) -> Vector:
+    def padded_values(self, x: Vector) -> Vector:
         values = self._base.copy()
         values[self.free] = x
         values[self.free[self._logged]] = np.maximum(np.exp(x[self._logged]) - _SELECTIVITY_SHIFT, 0.0)
         return values
 
+    def _joint(self, values: Vector) -> tuple[float, Vector]:
+        answer = np.asarray(compiled(_value_and_gradient)(values, self.objective_arrays))
+        return float(answer[-1]), answer[:-1]
+
     def _gradient(self, x: Vector) -> tuple[float, Vector]:
-        answer = np.asarray(compiled(_value_and_gradient)(self._padded_values(x), self.objective_arrays))
-        return float(answer[-1]), answer[self.free] * self.slopes(x)
+        value, gradient = self._joint(self.padded_values(x))
+        return value, gradient[self.free] * self.slopes(x)
+
+    @cached_property
+    def marginal(self) -> "Marginal":
+        from mscaa.analysis.estimation.marginal import Marginal
+
+        return Marginal(self, self._numpy_arrays, self._joint)
 
     def estimate(
         self,
@@ -131,14 +148,23 @@ class Estimator:
         hessian: Matrix | None = None,
         rough: bool = False,
         errors: bool = True,
+        near: bool = False,
         report: Report | None = None,
     ) -> Estimate:
-        """Fit from x = `start`. Without `errors` no Hessian is taken at the end, which is quicker."""
+        """Fit from x = `start`. Without `errors` no Hessian is taken at the end, which is quicker.
+
+        So is one that starts `near`, at the optimum and `hessian` of a similar model.
+        """
         start = self.start if start is None else start
-        return self.at(
-            minimise(self.problem, start, hessian=hessian, rough=rough, exact_hessian=errors, report=report),
-            errors,
-        )
+        if self.random.any():
+            optimum = self.marginal.minimise(start, hessian, rough, errors, report)
+        elif near and errors and hessian is not None:
+            optimum = refit(self.problem, start, hessian)
+        else:
+            optimum = minimise(
+                self.problem, start, hessian=hessian, rough=rough, exact_hessian=errors, report=report
+            )
+        return self.at(optimum, errors)
 
     def at(self, optimum: Optimum, errors: bool = True) -> Estimate:
         x = optimum.point.x
@@ -162,13 +188,16 @@ class Estimator:
         return ~estimate.normal.free if estimate.normal else self.problem.on_bound(estimate.optimum.point.x)
 
     def _everything(self, x: Vector) -> tuple[Evaluation, Quantities]:
-        return compiled(_everything)(self._padded_values(x), self.arrays)
+        return compiled(_everything)(self.padded_values(x), self.arrays)
 
     def compile(self) -> Point:
         """Compile the gradient, and return the start. `evaluate` compiles meanwhile, on another core."""
         with ThreadPoolExecutor(1) as pool:
             pool.submit(self._everything, self.start)
-            return self.problem.at(self.start)
+            first = self.problem.at(self.start)
+            if self.random.any():
+                self.marginal.laplace.compile(self.padded_values(self.start))
+            return first
 
     def evaluate(self, x: Vector) -> tuple[Evaluation, Quantities]:
         """Everything at x, as NumPy arrays without padding."""
@@ -177,9 +206,18 @@ class Estimator:
         lengths = {"prior": len(model.parameters), "other_food": len(model.classes.years)}
         return found._replace(
             state=self._own_years(found.state),
+            processes=self._own_years(found.processes),
             predicted={key: cells[: len(model.labels[key])] for key, cells in found.predicted.items()},
             penalties={name: term[: lengths.get(name)] for name, term in found.penalties.items()},
         ), self._own_years(summary)
+
+    def fit_to_data(self, x: Vector) -> tuple[dict[DataSet, Vector], Matrix]:
+        """The quicker part of `evaluate`: predicted cells and standardised process errors, still padded."""
+        found = self._everything(x)[0]
+        assert found.processes is not None
+        return {key: np.asarray(cells) for key, cells in found.predicted.items()}, np.asarray(
+            found.processes.standardised
+        )
 
     def _own_years(self, tree: Any) -> Any:
         return jax.tree.map(lambda leaf: leaf[: len(self.model.classes.years)], tree)
@@ -192,7 +230,7 @@ class Estimator:
 
         def chosen(x: Vector) -> Quantities:
             # For a large model, leaving out the rest saves more than it costs to compile.
-            alone = compiled(quantities)(self._padded_values(x), self.arrays) if len(x) > _LARGE else None
+            alone = compiled(quantities)(self.padded_values(x), self.arrays) if len(x) > _LARGE else None
             found = alone or self._everything(x)[1]
             return found._replace(at_age={name: found.at_age[name] for name in at_age})
 

@@ -33,17 +33,22 @@ def parameters_table(estimator: Estimator, estimate: Estimate) -> pd.DataFrame:
         at_bound=at_bound,
         name=table["name"],
         **({"shared_with": table["shared_with"]} if table["shared_with"].any() else {}),
+        **({"random": table["random"]} if table["random"].any() else {}),
     )
 
 
 def correlations_table(estimator: Estimator, estimate: Estimate) -> pd.DataFrame:
-    pairs = estimate.normal.correlated(STRONG_CORRELATION)[:_MOST_CORRELATIONS] if estimate.normal else []
+    pairs = (
+        estimate.normal.correlated(STRONG_CORRELATION, ~estimator.random)[:_MOST_CORRELATIONS]
+        if estimate.normal
+        else []
+    )
     rows = [(estimator.names[i], estimator.names[j], correlation) for i, j, correlation in pairs]
     return pd.DataFrame(rows, columns=["first", "second", "correlation"])
 
 
-def objective_table(model: Model, evaluation: Evaluation) -> pd.DataFrame:
-    """species, component, fleet, value. It sums to the objective."""
+def objective_table(model: Model, evaluation: Evaluation, objective: float = np.nan) -> pd.DataFrame:
+    """species, component, fleet, value. It sums to the `objective`: any `laplace` is what the rest leave."""
     keys, terms, names = ["species", "component", "fleet"], evaluation.penalties, model.classes.names
     parts = [
         term_labels(model, key)[keys].assign(value=each.by_observation(evaluation.misfits[key]))
@@ -52,8 +57,9 @@ def objective_table(model: Model, evaluation: Evaluation) -> pd.DataFrame:
     for name in model.arrays.penalties:
         part = pd.DataFrame({"species": names, "component": name, "fleet": "", "value": terms[name]})
         every = model.spec.config.species.values()
+        choices = [getattr(s if name == "recruitment" else s.penalties, name) for s in every]
         parts.append(
-            part[[getattr(s if name == "recruitment" else s.penalties, name) is not None for s in every]]
+            part[[choice is not None and not getattr(choice, "random", False) for choice in choices]]
         )
     priors = model.parameters[["species", "fleet"]].assign(component="prior", value=terms["prior"])
     parts.append(priors[model.arrays.prior_precision > 0])
@@ -61,6 +67,13 @@ def objective_table(model: Model, evaluation: Evaluation) -> pd.DataFrame:
         parts.append(
             pd.DataFrame([["", "other_food", "", terms["other_food"].sum()]], columns=[*keys, "value"])
         )
+    if evaluation.processes is not None:
+        component = model.series["component"] + "_process"
+        parts.append(
+            model.series[keys].assign(component=component, value=evaluation.processes.misfit.sum(axis=0))
+        )
+        rest = objective - sum(part["value"].sum() for part in parts)
+        parts.append(pd.DataFrame([["", "laplace", "", rest]], columns=[*keys, "value"]))
     table = pd.concat(parts).groupby(keys, sort=False)["value"].sum(skipna=False).reset_index()
     return table.sort_values(
         "species", key=lambda column: column.map({n: i for i, n in enumerate(names)}), kind="stable"
@@ -120,7 +133,13 @@ def by_season_table(model: Model, evaluation: Evaluation) -> pd.DataFrame:
     return table.iloc[np.lexsort((column, season, year, classes.species[column]))]
 
 
-def fitted_table(model: Model, values: Array, evaluation: Evaluation, seed: int = 0) -> pd.DataFrame:
+def fitted_table(
+    model: Model,
+    values: Array,
+    evaluation: Evaluation,
+    seed: int = 0,
+    one_step: dict[DataSet, Array] | None = None,
+) -> pd.DataFrame:
     """Every observation, its prediction, and its Pearson and one-step-ahead residuals.
 
     Compositions are shares. `input_sd` and `sample_size` are as given, after any `multiplier`; `sd` and
@@ -135,7 +154,10 @@ def fitted_table(model: Model, values: Array, evaluation: Evaluation, seed: int 
         else:
             effective = likelihood.effective_size(theta)[likelihood.sample]
             error = {"sample_size": likelihood.given_level(), "effective_size": effective}
-        residual, osa = likelihood.residual(theta, predicted), likelihood.one_step(theta, predicted, rng)
+        residual, osa = (
+            likelihood.residual(theta, predicted),
+            one_step[name] if one_step else likelihood.one_step(theta, predicted, rng),
+        )
         parts.append(
             model.labels[name].assign(
                 observed=likelihood.observed, predicted=predicted, residual=residual, osa=osa, **error
@@ -158,7 +180,11 @@ def selectivity_table(model: Model, evaluation: Evaluation) -> pd.DataFrame:
         first = classes.of(fleet.species).start
         cells = year - classes.years.start, fleet.layer, first + age - classes.age[first]
         f = annual_f[cells] if fleet.kind == "catch" else np.nan
-        columns = {"year": year, "age": age, "selectivity": state.selectivity[cells], "f": f}
+        selectivity = state.selectivity[cells]
+        if getattr(getattr(fleet.settings, "random_walk", None), "by_age", ()):
+            largest = annual_f[:, fleet.layer, classes.of(fleet.species)].max(axis=1)
+            selectivity = f / np.where(largest > 0, largest, np.inf)[cells[0]]
+        columns = {"year": year, "age": age, "selectivity": selectivity, "f": f}
         parts.append(pd.DataFrame({"species": fleet.species, "fleet": fleet.name, **columns}))
     return pd.concat(parts or [pd.DataFrame(columns=["species", "fleet", "year", "age", "selectivity", "f"])])
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mscaa.analysis.estimation import fit_tables
+from mscaa.analysis.estimation import fit_tables, state_space
 from mscaa.analysis.estimation.credibility import doubts
 from mscaa.analysis.estimation.estimator import Estimate, Estimator
 from mscaa.analysis.estimation.goodness_of_fit import aic, goodness_table
@@ -44,7 +44,7 @@ from mscaa.results.run import (
 )
 from mscaa.runtime import jax
 
-_POPULATION = ("log_initial_n", "log_recruitment", "log_f")
+_POPULATION = ("log_initial_n", "log_n", "log_recruitment", "log_f")
 MOST_STARTS = 10_000
 
 
@@ -91,6 +91,10 @@ def fit(
     clock = _Clock()
     with clock.timing("reading"):
         model = load_model(config, data, start)
+    if starts > 1 and model.spec.config.is_state_space:
+        raise InputError(
+            "--starts does not go with random effects. Search without them, and give that run as --start."
+        )
     wanted = Starts(starts, seed, workers, scheduler)
     with Checkpoint(folder) as checkpoint:
         run = fit_model(
@@ -157,15 +161,22 @@ def fit_model(
             tables, warnings = _results(estimator, estimate, starts.seed)
     if evaluate and first.finite and not estimate.optimum.stationary:
         warnings[0] = "Evaluated at the start values, not fitted, so there are no standard errors."
+    marginal = {}
+    if estimator.random.any():
+        marginal = {
+            "marginal_nll": state_space.marginal_nll(model, estimate.objective),
+            "n_random": int(estimator.random.sum()),
+        }
     info = provenance(STATISTICAL.mode, ["jax", "optax", "scipy"]) | {
         "name": model.spec.config.name,
         "objective": estimate.objective,
         "max_gradient": estimate.optimum.max_gradient,
         "converged": estimate.converged,
         "positive_definite_hessian": estimate.normal.positive_definite if estimate.normal else None,
-        "n_parameters": len(estimator.free),
+        "n_parameters": int((~estimator.random).sum()),
+        **marginal,
         "n_observations": len(tables["fitted"]),
-        **aic(model, tables["objective"], estimate.converged),
+        **aic(model, tables["objective"], estimate.converged, marginal.get("marginal_nll")),
         "evaluated_only": evaluate,
         "starts": starts.number,
         "seed": starts.seed,
@@ -192,6 +203,10 @@ def _optimised(estimator: Estimator, watch: Watch) -> Estimate:
 def _as_it_stands(estimator: Estimator, point: Point) -> Estimate:
     """With standard errors only if the point is an optimum."""
     problem = estimator.problem
+    if estimator.random.any():
+        point = estimator.marginal.at(point.x)
+        if point.finite and problem.max_gradient(point) <= CONVERGED_GRADIENT:
+            return estimator.estimate(point.x)
     steepest = problem.max_gradient(point)
     optimal = point.finite and steepest <= CONVERGED_GRADIENT and len(point.x) > 0
     hessian = hessian_at(problem, point, hessian_at(problem, point)) if optimal else np.zeros((0, 0))
@@ -204,19 +219,24 @@ def _results(
     model, values = estimator.model, estimate.values
     evaluation, quantities = estimator.evaluate(estimate.optimum.point.x)
     errors = estimator.standard_errors(estimate) if estimate.normal else None
+    one_step = None
+    if estimator.random.any() and estimate.normal:
+        one_step = state_space.one_step_residuals(estimator, estimate, np.random.default_rng([seed, *b"osa"]))
     with np.errstate(all="ignore"):  # A failed fit may hold NaN, and is still written.
         tables = {
             "parameters": fit_tables.parameters_table(estimator, estimate),
-            "objective": fit_tables.objective_table(model, evaluation),
+            "objective": fit_tables.objective_table(model, evaluation, estimate.objective),
             **fit_tables.population_tables(model, quantities, errors),
             **predation_tables(model, values, evaluation),
-            "fitted": fit_tables.fitted_table(model, values, evaluation, seed),
+            "fitted": fit_tables.fitted_table(model, values, evaluation, seed, one_step),
             "selectivity": fit_tables.selectivity_table(model, evaluation),
             "catchability": fit_tables.catchability_table(model, values, evaluation),
             "correlations": fit_tables.correlations_table(estimator, estimate),
         }
         if len(model.arrays.stock.duration) > 1:
             tables["by_season"] = fit_tables.by_season_table(model, evaluation)
+        if estimator.random.any():
+            tables["process_errors"] = state_space.process_errors_table(model, values, evaluation)
         tables["goodness"] = goodness_table(tables["fitted"])
     return tables, verdict(estimator, estimate, evaluation)
 
@@ -244,6 +264,9 @@ def reopen(run: Run, purpose: str, *, to_attach: bool = True) -> Reopened:
         )
     estimator = Estimator(build_model(spec_of(run), automatic=True).starting_at(run.parameters))
     point = estimator.problem.at(estimator.start)
+    if estimator.random.any():  # The joint objective shows as well as the marginal that the run is whole.
+        laplace = run.objective["value"][run.objective["component"] == "laplace"].sum()
+        point = Point(point.x, point.value + laplace, np.zeros(len(point.x)))
     if hessian.shape != (len(point.x),) * 2 or not abs(point.value - run.info["objective"]) < 1e-4:
         raise InputError(
             f"{where}: its results do not follow from its inputs, so files in it have changed. Fit it again."

@@ -109,13 +109,18 @@ def runs_test(residuals: NDArray[np.float64]) -> float:
     return ways / comb(ups + downs, ups)
 
 
-def aic(model: Model, objective: pd.DataFrame, converged: bool) -> dict[str, Any]:
+def aic(
+    model: Model, objective: pd.DataFrame, converged: bool, marginal: float | None = None
+) -> dict[str, Any]:
     """`aic`, or None; and `aic_note`, which says what it may be compared with, or why there is none.
 
     AIC = 2 objective + 2 k, where k counts the estimated parameters and the analytic catchabilities.
+    With random effects, the `marginal` negative log-likelihood takes the objective's place.
     """
     data = {component for labels in model.labels.values() for component in labels["component"].unique()}
-    others = objective[~objective["component"].isin(data)]
+    others = objective[
+        ~objective["component"].isin([*data, *model.series["component"] + "_process", "laplace"])
+    ]
     # A guard that is not touched changes nothing. A prior always does.
     shaping = others["component"][
         (others["value"] > 1e-8) | others["component"].isin(["prior", "recruitment"])
@@ -129,9 +134,12 @@ def aic(model: Model, objective: pd.DataFrame, converged: bool) -> dict[str, Any
             f"({listing(f'`{name}`' for name in shaping.unique())}): it is not a likelihood, and the "
             "parameters that they restrain do not count as whole ones.",
         }
-    count = int(model.parameters["estimated"].sum())
+    count = int((model.parameters["estimated"] & ~model.parameters["random"]).sum())
     for each in model.arrays.observations.values():
         count += len(np.unique(each.block[each.share > 0])) if isinstance(each, Lognormal) else 0
+    if marginal is not None:
+        note = f"AIC counts {count} fixed parameters. Compare it between state-space fits to the same data."
+        return {"aic": 2 * marginal + 2 * count, "aic_note": note}
     return {
         "aic": 2 * float(objective["value"].sum()) + 2 * count,
         "aic_note": f"AIC counts {count} parameters, analytic catchabilities among them. It leaves out "

@@ -7,7 +7,6 @@ import pandas as pd
 
 from mscaa.analysis.estimation.estimator import Estimate, Estimator
 from mscaa.analysis.estimation.fit_tables import population_tables
-from mscaa.inference.optimiser import refit
 from mscaa.inference.problem import Matrix
 from mscaa.model.build import Model
 from mscaa.model.equations.objective import Evaluation
@@ -65,10 +64,9 @@ class Refitter:
         place = self._names.get_indexer(estimator.names)
         if self._hessian is None or (place < 0).any():
             return estimator, estimator.estimate(rough=not self._warm, errors=errors)
-        hessian = self._hessian[np.ix_(place, place)]
-        if errors:
-            return estimator, estimator.at(refit(estimator.problem, estimator.start, hessian))
-        return estimator, estimator.estimate(hessian=hessian, errors=False)
+        return estimator, estimator.estimate(
+            hessian=self._hessian[np.ix_(place, place)], errors=errors, near=True
+        )
 
     def fit(self, model: Model, **options: Any) -> Refit:
         """`estimate`, with all that follows from it."""

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from mscaa.analysis.estimation.estimator import Estimate, Estimator
+from mscaa.analysis.estimation.state_space import process_warnings
 from mscaa.errors import Failure, counted, listing, spans
 from mscaa.inference.optimiser import CONVERGED_GRADIENT
 from mscaa.inference.uncertainty import Normal
@@ -52,6 +53,8 @@ def verdict(estimator: Estimator, estimate: Estimate, evaluation: Evaluation) ->
         )
     if estimate.normal is not None and estimate.optimum.stationary:
         warnings += _flat(table, estimate.normal)
+    if estimator.random.any():
+        warnings += process_warnings(estimator, estimate)
     if (scarce := evaluation.penalties.get("other_food", np.zeros(1)) > 0).any():
         years = np.array(estimator.model.classes.years)[scarce]
         warnings.append(
@@ -76,7 +79,9 @@ def verdict(estimator: Estimator, estimate: Estimate, evaluation: Evaluation) ->
             + _MISPLACED_PLATEAU
             * bool(capped[bounded].any())
         )
-    if estimate.normal is not None and (pairs := estimate.normal.correlated(STRONG_CORRELATION)):
+    if estimate.normal is not None and (
+        pairs := estimate.normal.correlated(STRONG_CORRELATION, ~estimator.random)
+    ):
         shown = (f"`{estimator.names[i]}` and `{estimator.names[j]}` ({r:.3f})" for i, j, r in pairs)
         warnings.append(
             f"{counted(len(pairs), 'pair')} of parameters correlated beyond {STRONG_CORRELATION}, which "

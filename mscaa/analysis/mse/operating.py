@@ -50,7 +50,7 @@ class OperatingModel:
         self.scenario = scenarios_under("operating_models", {name: conditions}, plan)[name]
         self.recruitment = fit_recruitment(plan)
         self.engine = OneDrawEngine(plan, seed)
-        self.model, self.values = self.engine.ahead.model, np.transpose(list(self.engine.parameters.values()))
+        self.model, self.values = self.engine.ahead.model, self.engine.values
         self.z = deviates(self.recruitment, design.years + 1, design.iterations, seed)
         within = ("operating_models", name) * ("errors" in own)
         levels, exact = error_levels_of(self.settings["errors"], self.model, document, within)
@@ -96,7 +96,7 @@ class Future:
     def __init__(self, operating: OperatingModel, number: int) -> None:
         """`number` counts from 0."""
         self.operating, self.number, values = operating, number, operating.values[number]
-        self.engine = engine = operating.engine.at(values)
+        self.engine = engine = operating.engine.at(values, number)
         plan, recruitment = operating.plan, operating.recruitment
         if engine.draws != "estimate":
             recruitment = for_each_draw(plan, recruitment, engine.history, engine.parameters)

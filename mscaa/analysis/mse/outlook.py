@@ -16,6 +16,7 @@ from mscaa.config.scenarios import RecruitmentChoice
 from mscaa.data.grids import Grid
 from mscaa.model.equations.arrays import Arrays
 from mscaa.model.equations.states import States
+from mscaa.model.setup.parameters import by_name
 from mscaa.runtime import Array, compiled, jax
 
 
@@ -35,13 +36,13 @@ class Outlook(NamedTuple):
 class OneDrawEngine(StatisticalEngine):
     """An engine that can be set to one vector of parameters, and then shows its years to an observer."""
 
-    def at(self, values: Grid) -> Self:
+    def at(self, values: Grid, iteration: int = 0) -> Self:
+        """With the survival errors of that `iteration` of a projection."""
         engine = copy(self)
         engine._draws, past = self.ahead.draw(values)
-        engine.start, engine.parameters = (
-            engine._draws.survivors,
-            dict(zip(self.parameters, values[:, None], strict=True)),
-        )
+        engine._survival, engine._iterations = past.survival, np.array([iteration])
+        engine.start = engine._with_survival_errors(engine._draws.survivors, self.plan.years.start)
+        engine.parameters = by_name(self.ahead.model.parameters, values[:, None])
         engine.history = History(*(self._history_of(name, past.by_year[name]) for name in History._fields))
         return engine
 

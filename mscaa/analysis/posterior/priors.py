@@ -30,6 +30,10 @@ _SD = {
     "log_sd": 1.0,
     "log_sd_at_age": 1.0,
     "log_recruitment_sd": 1.0,
+    "log_survival_sd": 1.0,
+    "log_f_sd": 1.0,
+    "atanh_recruitment_correlation": 1.0,
+    "atanh_f_correlation": 1.0,
     "log_selectivity": 3.0,
     "log_seasonal_f": 3.0,
     "log_overlap": 2.0,
@@ -137,9 +141,9 @@ def _defaults(parameters: pd.DataFrame) -> pd.DataFrame:
 
 
 def _has_process(model: Model) -> pd.Series:
-    """Which parameters the objective itself gives a distribution: lognormal recruits and initial numbers."""
+    """Which parameters the objective itself gives a distribution: random effects and lognormal penalties."""
     table, config = model.parameters, model.spec.config
-    covered = pd.Series(False, index=table.index)
+    covered = table["random"].copy()
     for name, species in config.species.items():
         ours, youngest = table["species"] == name, species.ages[0]
         first_year = (table["parameter"] == "log_initial_n") & ours

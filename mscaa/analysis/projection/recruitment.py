@@ -203,6 +203,9 @@ def _settled(plan: Plan, name: str, choice: RecruitmentChoice, key: Key) -> tupl
     if choice.form != "auto":
         return choice, False
     own = plan.config.species[name].recruitment if plan.method.has_objective else None
+    if own and own.form == "ar1" and "autocorrelation" not in choice.model_fields_set and choice.random:
+        rho = np.tanh(by_name(plan.run.parameters)[f"atanh_recruitment_correlation/{name}"])
+        choice = choice.model_copy(update={"autocorrelation": float(rho)})
     if own is None or not own.has_curve or choice.given("break_at", "break_ssb"):
         if choice.sd is not None:
             raise InputError(

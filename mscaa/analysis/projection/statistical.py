@@ -15,6 +15,8 @@ from mscaa.runtime import Array, compiled, jax
 
 #: Normal draws that are often off the estimate by this factor earn a warning.
 _WILD = 10.0
+#: Its stream of random numbers.
+_SURVIVAL = 4
 
 
 class StatisticalEngine:
@@ -26,10 +28,13 @@ class StatisticalEngine:
         self.plan, self.ahead = plan, YearsAhead(plan)
         model, classes = self.ahead.model, self.ahead.classes
         self.draws, values = draw_parameters(plan, model, seed)
+        #: [iteration, parameter].
+        self.values, self._seed, self._iterations = values, seed, np.arange(len(values))
         self.parameters = by_name(model.parameters, values.T)
         draws, past = self.ahead.draws(values, plan.years.start)
         self._draws, self._sums = jax.device_put((draws, link_sums(model)))
-        self._patterns, self.start = past.patterns, self._draws.survivors
+        self._patterns, self._survival = past.patterns, past.survival
+        self.start = self._with_survival_errors(self._draws.survivors, plan.years.start)
         self._columns, self._reported = self.ahead.columns, model.reported
         self.history = History(*(self._history_of(name, past.by_year[name]) for name in History._fields))
         if self.draws == "normal":
@@ -49,6 +54,17 @@ class StatisticalEngine:
         """[year, iteration, species], from the model's [draw, year, species]."""
         every = np.where(self._reported[quantity][:, None], drawn.swapaxes(0, 1), np.nan)
         return every[..., self._columns]
+
+    def _with_survival_errors(self, survivors: Array, year: int) -> Array:
+        """Of those that enter `year`: as fitted in the run's years, and later the same in every scenario."""
+        years = self.ahead.classes.years
+        if self._survival is None or (year >= years.stop and not self.plan.by_chance):
+            return survivors
+        if year < years.stop:
+            return survivors * self._survival[:, year - years.start]
+        rng = np.random.default_rng([self._seed, _SURVIVAL, year])
+        z = rng.standard_normal((self._iterations.max() + 1, survivors.shape[1]))[self._iterations]
+        return survivors * np.exp(self.ahead.survival_sds(np.asarray(self._draws.theta)) * z)
 
     def _check_normal(self) -> None:
         for quantity in ("recruitment", "ssb"):
@@ -85,7 +101,7 @@ class StatisticalEngine:
             draws = draws._replace(pattern=self._patterns[:, row])
         recruits, f = self._for_all_species(conditions.recruits), self._for_all_species(f)
         state, results = compiled(advance_each)(draws, recruits, f, *self.ahead.under(conditions), self._sums)
-        return state, self._outcome(
+        return self._with_survival_errors(state, conditions.year + 1), self._outcome(
             jax.device_get({table: results[table] for table in (*self.labels, STRAIN)}), row
         )
 

@@ -40,6 +40,8 @@ class Past(NamedTuple):
 
     by_year: dict[str, Array]
     patterns: Array | None
+    #: With survival errors, by class: the numbers of 1 January over the survivors of the year before.
+    survival: Array | None
 
 
 class YearsAhead:
@@ -57,6 +59,7 @@ class YearsAhead:
         self.arrays = self.model.arrays._replace(
             diet_periods=None,
             stomachs=None,
+            processes=None,
             observations={},
             penalties={},
             prior_mean=None,
@@ -154,13 +157,17 @@ class YearsAhead:
                 in_area=None if predation.in_area is None else mean(predation.in_area, "predators"),
                 exposed=None if predation.exposed is None else mean(predation.exposed, "predators"),
             )
+        disturbed = 0.0 if stock.log_n is None else stock.log_n[own, None] > 0
         modelled, before = stock.modelled[own, None], stock.before_spawning
         stock = stock._replace(
             weight=weight,
             spawning_weight=spawning[:, 0],
             before_spawning=None if before is None else np.stack([mean(each, "maturity") for each in before]),
             m1=mean(stock.m1, "m1"),
-            carried=stock.carried[own] if is_past else modelled * np.ones(weight.shape),
+            carried=np.maximum(stock.carried[own], disturbed)
+            if is_past
+            else modelled * np.ones(weight.shape),
+            log_n=None,
             initial=stock.initial[own] * stock.ageing.follows * is_past,
             recruited=modelled * stock.counted * (1 - stock.ageing.follows),
             known=mean(stock.known, "predators"),
@@ -169,6 +176,7 @@ class YearsAhead:
         catch_weight = mean(fleets.catch_weight, "weight", fleets.catch_weight > 0)
         fleets = fleets._replace(
             log_f=fleets.log_f[own],
+            log_f_at_age=None,
             selectivity=fleets.selectivity._replace(epoch=fleets.selectivity.epoch[own]),
             pattern=None,
             amount=self._amounts(own, stock, catch_weight),
@@ -212,6 +220,15 @@ class YearsAhead:
         """`draws` of one vector, for the plan's first year, and quick enough to repeat in a closed loop."""
         return jax.device_get(compiled(_draws)(values[None], *self._for_draws(self.plan.years.start)))
 
+    def survival_sds(self, theta: Grid) -> Grid:
+        """[draw, class]: 0 where survival has no errors."""
+        sds, processes = np.zeros((len(theta), len(self.classes))), self.model.arrays.processes
+        if processes is not None:
+            own = (self.model.series["component"] == "survival").to_numpy()
+            logs = processes.log_sd.given[own] + theta[:, processes.log_sd.parameter[own]]
+            sds[:, processes.origin[own] - len(own)] = np.exp(logs)
+        return sds
+
     def _for_draws(self, start: int) -> tuple:
         if start not in self._shared:
             before = (np.array(self.classes.years) == start - 1).astype(float)
@@ -249,9 +266,14 @@ def _draws(
         population, f, s, _ = states(theta, arrays)
         # Where nothing was fished, the fisheries count alike.
         usual = pattern(recent(f), pattern(recent(f_per_effort(theta, s, arrays.fleets)), jnp.zeros(())))
-        survivors = before @ year_end(population, stock.ageing)
+        ends, survival = year_end(population, stock.ageing), None
+        if stock.log_n is not None:
+            survival = jnp.where(stock.log_n > 0, population.n[:, 0] / jnp.roll(ends, 1, axis=0), 1.0)
+        survivors = before @ ends
         by_year = summarise(population, arrays).by_year
         past = {quantity: by_year[quantity] for quantity in ("ssb", "recruitment", "f")}
-        return Draw(theta, survivors, usual[0]), Past(past, None if replayed is None else pattern(f, usual))
+        return Draw(theta, survivors, usual[0]), Past(
+            past, None if replayed is None else pattern(f, usual), survival
+        )
 
     return jax.vmap(one)(values)

@@ -49,6 +49,8 @@ class StockArrays(NamedTuple):
     known: Float[Array, "year season classes"]
     log_initial_n: Int[Array, " classes"]
     log_recruitment: Int[Array, "year species"]
+    #: With survival errors, the numbers of older ages on 1 January are parameters, and are not carried.
+    log_n: Int[Array, "year classes"] | None
     #: Each season's share in a year's N: all for the one in which a class enters, or a known one's mean.
     counted: Float[Array, "season classes"]
     #: Each class's share in its species' mean F; all 0 for a species that reports its largest F.
@@ -56,7 +58,7 @@ class StockArrays(NamedTuple):
 
     @property
     def modelled(self) -> Float[Array, "year classes"]:
-        return (self.initial + self.carried).max(axis=1)
+        return (self.initial + self.carried).max(axis=1).clip(0 if self.log_n is None else self.log_n > 0)
 
 
 class SelectivityArrays(NamedTuple):
@@ -100,6 +102,8 @@ class FleetArrays(NamedTuple):
 
     #: Position 0 means no fishing.
     log_f: Int[Array, "year season fishery species"]
+    #: Where F walks by age, these take the place of any `log_f`.
+    log_f_at_age: Int[Array, "year fishery classes"] | None
     selectivity: SelectivityArrays
     pattern: SeasonalPattern | None
     times: SurveyTimes
@@ -168,6 +172,37 @@ class StomachArrays(NamedTuple):
     log_weight: Float[Array, " offer"]
 
 
+class RecruitmentCurves(NamedTuple):
+    """By species: the log mean, or log alpha; and log beta."""
+
+    level: Int[Array, " species"]
+    log_beta: Adjustable
+    #: For each form of curve that is in use, 1 for its species.
+    forms: dict[str, Float[Array, " species"]]
+
+
+class ProcessArrays(NamedTuple):
+    """Each *series* of random effects is one species' recruits, one class's numbers or one walk of F."""
+
+    position: Int[Array, "year series"]
+    #: 1 where an effect has a density. Others, such as those of the first year, have a flat prior.
+    counted: Float[Array, "year series"]
+    #: What is expected of an effect is this column, of this year, of the effects, the survivors and the
+    #: expected recruits side by side.
+    origin: Int[Array, " series"]
+    origin_year: Int[Array, "year series"]
+    curves: RecruitmentCurves
+    log_sd: Adjustable
+    given_log_sd: Float[Array, " series"]
+    #: AR1: the positions of its mean and correlation, and 1 in its first year.
+    mean: Int[Array, " series"]
+    autocorrelation: Int[Array, " series"]
+    stationary: Float[Array, "year series"]
+    #: Correlated walks: 1 for the earlier ones that each depends on, and the position of its correlation.
+    depends_on: Float[Array, "series series"] | None
+    correlation: Int[Array, " series"]
+
+
 class Annual(NamedTuple):
     """[year, class]. Numbers and biomass are as each class enters the year. Rates are its totals."""
 
@@ -213,6 +248,7 @@ class Arrays(NamedTuple):
     predation: PredationArrays | None
     diet_periods: DietPeriods | None
     stomachs: StomachArrays | None
+    processes: ProcessArrays | None
     observations: dict[DataSet, Likelihood]
     #: By their names in `objective.csv`.
     penalties: dict[str, Penalty]

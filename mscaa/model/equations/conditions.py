@@ -48,7 +48,10 @@ def fishing_mortality(theta: Array, s: Array, arrays: Arrays) -> Float[Array, "y
     """F = f s pattern, with f = exp(`log_f`), or 0 in a year or season without fishing."""
     log_f = arrays.fleets.log_f
     f = jnp.where(log_f > 0, jnp.exp(pick(theta, log_f)), 0.0)
-    return at_every_age(f, arrays.stock) * f_per_effort(theta, s, arrays.fleets)
+    f, at_age = at_every_age(f, arrays.stock), arrays.fleets.log_f_at_age
+    if at_age is not None:
+        f = jnp.where((at_age[:, None] > 0) & (f > 0), jnp.exp(pick(theta, at_age))[:, None], f)
+    return f * f_per_effort(theta, s, arrays.fleets)
 
 
 def residual_mortality(theta: Array, stock: StockArrays) -> Float[Array, "year season classes"]:
@@ -57,12 +60,15 @@ def residual_mortality(theta: Array, stock: StockArrays) -> Float[Array, "year s
 
 
 def entry(theta: Array, stock: StockArrays, recruits: Array | None = None) -> Entry:
-    """The first year's numbers, known predators, and exp(`log_recruitment`) or other `recruits`."""
+    """The first year's numbers, known predators, exp(`log_recruitment`) or `recruits`, and exp(`log_n`)."""
     recruits = jnp.exp(pick(theta, stock.log_recruitment)) if recruits is None else recruits
     first_year = stock.initial * jnp.exp(pick(theta, stock.log_initial_n))[None, None]
-    return Entry(
-        stock.carried, stock.known + first_year + stock.recruited * at_every_age(recruits, stock)[:, None]
-    )
+    new = stock.known + first_year + stock.recruited * at_every_age(recruits, stock)[:, None]
+    if stock.log_n is not None:
+        new += (
+            stock.counted[None] * jnp.where(stock.log_n > 0, jnp.exp(pick(theta, stock.log_n)), 0.0)[:, None]
+        )
+    return Entry(stock.carried, new)
 
 
 def conditions(theta: Array, f: Float[Array, "year season classes"], arrays: Arrays) -> Conditions:

@@ -7,9 +7,11 @@ from jaxtyping import Float
 from mscaa.model.equations.arrays import Arrays, DataSet, Prediction
 from mscaa.model.equations.conditions import with_zero
 from mscaa.model.equations.predictions import predictions
-from mscaa.model.equations.states import States, annual, states
+from mscaa.model.equations.processes import ProcessErrors, effects_and_origins, process_errors
+from mscaa.model.equations.states import States, Years, annual, states
 from mscaa.population.rates import shortage
-from mscaa.runtime import Array, jax
+from mscaa.population.years import run_years
+from mscaa.runtime import Array, jax, jnp
 
 
 class Evaluation(NamedTuple):
@@ -21,12 +23,18 @@ class Evaluation(NamedTuple):
     misfits: dict[DataSet, Array]
     #: Each penalty by species, the `prior` by parameter, and the guard on `other_food` by year.
     penalties: dict[str, Array]
+    processes: ProcessErrors | None
+
+    @property
+    def total(self) -> Array:
+        terms = self.misfits, self.penalties, self.processes and self.processes.misfit
+        return sum(term.sum() for term in jax.tree.leaves(terms))
 
 
-def evaluate(values: Float[Array, " parameter"], arrays: Arrays) -> Evaluation:
+def evaluate(values: Float[Array, " parameter"], arrays: Arrays, run: Years = run_years) -> Evaluation:
     """From parameters on their reported scale to states, predictions and the objective's terms."""
     theta = with_zero(values)
-    state = states(theta, arrays)
+    state = states(theta, arrays, run)
     found = predictions(theta, state, arrays)
 
     predicted, misfits = {}, {}
@@ -41,10 +49,15 @@ def evaluate(values: Float[Array, " parameter"], arrays: Arrays) -> Evaluation:
     if state.web is not None and population.rates.feeding is not None:
         scarce = shortage(population.rates.feeding.biomass, population.conditions, state.web)
         penalties["other_food"] = (scarce**2).mean(axis=1)
-    return Evaluation(state, found, predicted, misfits, penalties)
+    errors = None
+    if (processes := arrays.processes) is not None:
+        effects, origins = effects_and_origins(theta, population, arrays.stock, processes)
+        errors = process_errors(
+            theta, effects, jnp.take_along_axis(origins, processes.origin_year, 0), processes
+        )
+    return Evaluation(state, found, predicted, misfits, penalties, errors)
 
 
 def objective(values: Float[Array, " parameter"], arrays: Arrays) -> Float[Array, ""]:
-    """The negative log-likelihood, up to constants, with penalties and priors."""
-    found = evaluate(values, arrays)
-    return sum(term.sum() for term in jax.tree.leaves((found.misfits, found.penalties)))
+    """The negative log-likelihood, up to constants, with penalties, priors and any process errors."""
+    return evaluate(values, arrays).total

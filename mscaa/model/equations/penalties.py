@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from jaxtyping import Float, Int
 
-from mscaa.model.equations.arrays import Adjustable, Annual, StockArrays
+from mscaa.model.equations.arrays import Adjustable, Annual, RecruitmentCurves, StockArrays
 from mscaa.model.layouts.shares import TINY
 from mscaa.model.layouts.species_axis import sum_over_ages
 from mscaa.population.indexing import pick
@@ -12,30 +12,36 @@ from mscaa.population.recruitment import from_slope
 from mscaa.runtime import Array, jnp
 
 
+def log_expected_recruits(
+    theta: Array, curves: RecruitmentCurves, stock: StockArrays, years: Annual
+) -> Array:
+    """[year of spawning, species]: the log of the mean, or of the curve at that year's SSB."""
+    ssb = sum_over_ages(years.at_spawning * stock.spawning_weight, stock) + TINY
+    expected, beta = (
+        jnp.broadcast_to(theta[curves.level], ssb.shape),
+        jnp.exp(curves.log_beta.at(theta))[None],
+    )
+    for form, chosen in curves.forms.items():
+        expected += chosen[None] * (jnp.log(ssb) + from_slope(form, 1.0, beta).log_per_spawner(ssb))
+    return expected
+
+
 class Deviations(NamedTuple):
     """weight sum (ln R - ln expected)^2 / (2 sd^2) + ln(sd / given sd), about a mean or a curve."""
 
     weight: Float[Array, "year species"]
-    #: The log mean, or log alpha. The next two are by species too.
-    level: Int[Array, " species"]
-    log_beta: Adjustable
+    curves: RecruitmentCurves
+    #: By species.
     log_sd: Adjustable
     given_log_sd: Float[Array, " species"]
-    #: For each form of curve that is in use, 1 for its species.
-    curves: dict[str, Float[Array, " species"]]
     #: The year of spawning of each year's recruits.
     spawned: Int[Array, "year species"]
 
-    def log_expected(self, theta: Array, stock: StockArrays, years: Annual) -> Float[Array, "year species"]:
-        expected = jnp.broadcast_to(theta[self.level], self.weight.shape)
-        ssb = sum_over_ages(years.at_spawning * stock.spawning_weight, stock)
-        ssb, beta = jnp.take_along_axis(ssb, self.spawned, axis=0) + TINY, jnp.exp(self.log_beta.at(theta))
-        for form, chosen in self.curves.items():
-            expected += chosen[None] * (jnp.log(ssb) + from_slope(form, 1.0, beta[None]).log_per_spawner(ssb))
-        return expected
-
     def by_species(self, theta: Array, stock: StockArrays, years: Annual) -> Array:
-        gap = pick(theta, stock.log_recruitment) - self.log_expected(theta, stock, years)
+        expected = jnp.take_along_axis(
+            log_expected_recruits(theta, self.curves, stock, years), self.spawned, 0
+        )
+        gap = pick(theta, stock.log_recruitment) - expected
         log_sd, weight = self.log_sd.at(theta), self.weight.sum(axis=0)
         squares = (self.weight * gap**2).sum(axis=0)
         return 0.5 * squares * jnp.exp(-2.0 * log_sd) + weight * (log_sd - self.given_log_sd)

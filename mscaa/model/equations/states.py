@@ -1,5 +1,6 @@
 """From parameters to the state of the sea in every year: all that predictions are made from."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from jaxtyping import Float
@@ -10,6 +11,9 @@ from mscaa.population.rates import FoodWeb
 from mscaa.population.years import Entry, Population, run_years
 from mscaa.runtime import Array, jnp
 
+#: `run_years`, or a quicker way to the same population.
+Years = Callable[..., Population]
+
 
 class States(NamedTuple):
     population: Population
@@ -18,19 +22,25 @@ class States(NamedTuple):
     web: FoodWeb | None
 
 
-def states(theta: Array, arrays: Arrays) -> States:
+def states(theta: Array, arrays: Arrays, run: Years = run_years) -> States:
     """The model's own years, from an empty sea."""
     s = selectivity(theta, arrays.fleets.selectivity)
     f, nothing = fishing_mortality(theta, s, arrays), jnp.zeros(len(arrays.stock.species))
-    return carried_on(nothing, entry(theta, arrays.stock), f, s, theta, arrays)
+    return carried_on(nothing, entry(theta, arrays.stock), f, s, theta, arrays, run)
 
 
 def carried_on(
-    survivors: Array, entering: Entry, f_by_fishery: Array, s: Array, theta: Array, arrays: Arrays
+    survivors: Array,
+    entering: Entry,
+    f_by_fishery: Array,
+    s: Array,
+    theta: Array,
+    arrays: Arrays,
+    run: Years = run_years,
 ) -> States:
     """The years of `arrays` from any `survivors`, with any recruits, F and selectivity `s`."""
     now, web = conditions(theta, f_by_fishery.sum(axis=2), arrays), food_web(theta, arrays.predation)
-    population = run_years(survivors, entering, now, web, arrays.stock.ageing)
+    population = run(survivors, entering, now, web, arrays.stock.ageing)
     return States(population, f_by_fishery, s, web)
 
 

@@ -18,7 +18,7 @@ def for_objective(arrays: Arrays) -> Arrays:
             and each.target is None
             and key.prediction != Prediction.STOMACHS
         ):
-            real, size = each.sample != NO_SAMPLE, _size(arrays, key.prediction)
+            real, size = each.sample != NO_SAMPLE, prediction_size(arrays, key.prediction)
             counts, sample = np.zeros(size), np.full(size, NO_SAMPLE, dtype=np.int32)
             counts[each.source[real]], sample[each.source[real]] = each.counts[real], each.sample[real]
             observations[key] = each._replace(source=None, observed=None, counts=counts, sample=sample)
@@ -28,7 +28,7 @@ def for_objective(arrays: Arrays) -> Arrays:
     return arrays._replace(observations=observations, predation=predation)
 
 
-def _size(arrays: Arrays, prediction: Prediction) -> int:
+def prediction_size(arrays: Arrays, prediction: Prediction) -> int:
     periods, predation = arrays.diet_periods, arrays.predation
     if prediction != Prediction.DIETS or periods is None or predation is None:
         return arrays.fleets.amount.size

@@ -1,14 +1,18 @@
 """Setting up when each fishery fishes, and its F."""
 
+from functools import partial
+
 import numpy as np
 from numpy.typing import NDArray
 
 from mscaa.config.fleets import Fishery
+from mscaa.config.processes import RandomWalk
 from mscaa.data.grids import Grid, grid
 from mscaa.errors import InputError, spans
 from mscaa.model.equations.arrays import SeasonalPattern
 from mscaa.model.setup.context import Context
 from mscaa.model.setup.fleets import Fleet
+from mscaa.model.setup.lognormals import groups_of_cells
 from mscaa.model.setup.selectivity import block_of_year, by_epoch, group_of_age
 
 Mask = NDArray[np.bool_]
@@ -20,6 +24,9 @@ class Fishing:
     def __init__(self, context: Context) -> None:
         self.context, classes = context, context.classes
         self.log_f = context.zeros(context.fishery_layers, len(classes.names), dtype=int)
+        self.log_f_at_age = np.zeros((len(classes.years), context.fishery_layers, len(classes)), dtype=int)
+        #: By fleet, where F is a random walk: each walk's first age or NaN, and the positions [year, walk].
+        self.walks: list[tuple[Fleet, Grid, NDArray]] = []
         #: The seasonal pattern's given values, and the positions of its parameters.
         self._pattern = np.stack([context.zeros(context.fishery_layers, len(classes))] * 2)
 
@@ -50,7 +57,9 @@ class Fishing:
             nothing if free or not settings.numbers_at_age else (nothing | ~fished).all(axis=1, keepdims=True)
         )
         log_f = self.log_f[:, :, fleet.layer, classes.names.index(fleet.species)]
-        for year in np.flatnonzero(fished.any(axis=1)).tolist():
+        if settings.random_walk:
+            log_f[:] = fished * self._add_walks(fleet, settings.random_walk, free)[:, :1]
+        for year in () if settings.random_walk else np.flatnonzero(fished.any(axis=1)).tolist():
             keys = {"fleet": fleet.name, "year": years[year]}
             for season in np.flatnonzero(fished[year]) + 1 if free else [np.nan]:
                 position = context.parameters.add("log_f", fleet.species, season=season, **keys)
@@ -58,6 +67,26 @@ class Fishing:
         self._pattern[0, :, :, fleet.layer, classes.of(fleet.species)] = given
         if choice.estimate:
             self._estimate_pattern(fleet, settings, given, fished, seasonal)
+
+    def _add_walks(self, fleet: Fleet, walk: RandomWalk, by_season: bool) -> NDArray:
+        """A walk goes on through a closure, though no fish are caught."""
+        context, classes = self.context, self.context.classes
+        if by_season:
+            raise InputError(
+                f"{context.document.about(*fleet.key, 'random_walk')} is a walk from year to year, but each "
+                "season has an F of its own. Add `seasons: {estimate: true}` to the fishery, or "
+                "`{catches: annual}`."
+            )
+        ages = np.clip(classes.age[classes.of(fleet.species)], fleet.ages[0], fleet.ages[-1])
+        keys, of_age = groups_of_cells(age=group_of_age(walk.by_age, ages, fleet.ages.start))
+        positions = np.zeros((len(classes.years), len(keys)), dtype=int)
+        for year in fleet.years:
+            add = partial(context.parameters.add, "log_f", fleet.species, fleet=fleet.name, year=year)
+            positions[year - classes.years.start] = [add(**own) for own in keys]
+        if walk.by_age:
+            self.log_f_at_age[:, fleet.layer, classes.of(fleet.species)] = positions[:, of_age]
+        self.walks.append((fleet, np.array([own["age"] for own in keys]), positions))
+        return positions
 
     def _groups(self, fleet: Fleet, settings: Fishery) -> Grid:
         """The first age of each age's group."""

@@ -96,6 +96,7 @@ class FleetSetup:
         )
         return FleetArrays(
             self.fishing.log_f,
+            self.fishing.log_f_at_age if self.fishing.log_f_at_age.any() else None,
             self.selectivity,
             self.fishing.pattern(),
             times,

@@ -80,8 +80,10 @@ class LognormalList:
             age=group_of_age(choice.age_groups, age, fleet.ages.start),
         )
         first = len(self._log_q)
-        # The formula holds only for independent errors of known relative sizes, about a straight line.
-        if choice.form == "analytic" and not (choice.power or fleet.settings.numbers_at_age):
+        # The formula holds only for independent errors of known relative sizes, about a known straight line.
+        config = self.context.config
+        is_random = config.is_state_space and config.species[fleet.species].estimate
+        if choice.form == "analytic" and not (choice.power or fleet.settings.numbers_at_age or is_random):
             self._log_q += [0] * len(keys)
             return first + block, sd**-2 / np.bincount(block, sd**-2)[block]
         settings: dict = {"fleet": fleet.name, "estimated": choice.form != "fixed"}

@@ -28,6 +28,7 @@ _DEFAULTS = {
     "upper": np.inf,
     "estimated": True,
     "given": False,
+    "random": False,
     "prior_mean": 0.0,
     "prior_sd": np.inf,
     "shared_with": "",
@@ -78,6 +79,11 @@ class ParameterList:
         """Declare one for each year or age in `labels`."""
         each = [self.add(parameter, species, **{key: label}, **settings) for label in np.asarray(labels)]
         return np.array(each, dtype=int)
+
+    def make_random(self, positions: ArrayLike) -> None:
+        for position in np.unique(positions):
+            if position:
+                self._rows[position - 1] |= {"random": True, "lower": -np.inf}
 
     def table(self) -> pd.DataFrame:
         """One row a parameter, with its `name`. Row i is at position i + 1."""
@@ -167,6 +173,11 @@ def apply_settings(table: pd.DataFrame, spec: Spec, automatic: bool, findings: F
         if not automatic:
             _note_mismatch(table, spec, findings)
     _check_values(table, origin, spec, findings)
+    if len(tied := table.name[table.random & (table.shared_with != "")]):
+        findings.problem(
+            f"{spec.document.label}: {listing(tied, most=3)} are random effects, so cannot be `shared`. "
+            "Narrow the rule."
+        )
     if len(idle := table.name[np.isfinite(table.prior_sd) & ~table.estimated]):
         findings.notice(
             f"{spec.document.label}: the prior on {listing(idle, most=3)} has no effect, "
@@ -215,7 +226,7 @@ def _note_mismatch(table: pd.DataFrame, spec: Spec, findings: Findings) -> None:
             f"{spec.start_label}: {counted(len(spare), 'row')} left out, for parameters that this model "
             f"does not have ({listing(spare, most=3)})."
         )
-    lacking = table.name[~table.given & table.estimated]
+    lacking = table.name[~table.given & table.estimated & ~table.random]
     if len(lacking):
         findings.notice(
             f"{spec.start_label}: has no value for {counted(len(lacking), 'parameter')} "

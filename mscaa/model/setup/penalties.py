@@ -2,15 +2,16 @@
 
 import numpy as np
 
+from mscaa.config.species import Recruitment
 from mscaa.errors import InputError
-from mscaa.model.equations.arrays import Penalty, StockArrays
+from mscaa.model.equations.arrays import Penalty, RecruitmentCurves, StockArrays
 from mscaa.model.equations.penalties import BiomassFloor, Deviations, InitialNumbers, RecruitmentCv
 from mscaa.model.setup.context import Context
 from mscaa.model.setup.encounters import adjustable
 from mscaa.runtime import Array
 
 
-def set_up_penalties(context: Context, stock: StockArrays) -> dict[str, Penalty]:
+def set_up_penalties(context: Context, stock: StockArrays, curves: RecruitmentCurves) -> dict[str, Penalty]:
     """Those that some species has, by their name in the objective."""
     classes, every = context.classes, context.config.species.values()
 
@@ -19,8 +20,8 @@ def set_up_penalties(context: Context, stock: StockArrays) -> dict[str, Penalty]
 
     modelled = stock.modelled
     penalties: dict[str, Penalty] = {}
-    if any(species.recruitment for species in every):
-        penalties["recruitment"] = _deviations(context)
+    if any(species.recruitment and not species.recruitment.random for species in every):
+        penalties["recruitment"] = _deviations(context, curves)
     weight, sd = (
         each("initial_numbers", key)[classes.species] * stock.ageing.follows for key in ("weight", "sd")
     )
@@ -40,44 +41,53 @@ def set_up_penalties(context: Context, stock: StockArrays) -> dict[str, Penalty]
     return penalties
 
 
-def _deviations(context: Context) -> Deviations:
-    classes, add = context.classes, context.parameters.add
-    shape = (len(classes.years), len(classes.names))
-    weight, spawned = np.zeros(shape), np.zeros(shape, dtype=int)
-    level, given_log_sd = np.zeros(shape[1], dtype=int), np.zeros(shape[1])
-    curves: dict[str, Array] = {}
-    log_beta, log_sd = adjustable(shape[1]), adjustable(shape[1])
+def set_up_curves(context: Context) -> RecruitmentCurves:
+    count, add = len(context.classes.names), context.parameters.add
+    curves = RecruitmentCurves(np.zeros(count, dtype=int), adjustable(count), {})
     for index, (name, species) in enumerate(context.config.species.items()):
-        if (choice := species.recruitment) is None:
+        if (choice := species.recruitment) is None or choice.form == "random_walk":
+            continue
+        if not choice.has_curve:
+            curves.level[index] = add("log_mean_recruitment", name)
+            continue
+        curves.level[index] = add("log_alpha", name, upper=25.0)
+        curves.forms[choice.form] = curves.forms.get(choice.form, 0.0) + (np.arange(count) == index)
+        if choice.break_ssb:
+            curves.log_beta.given[index] = -np.log(choice.break_ssb)
+        else:
+            curves.log_beta.parameter[index] = add("log_beta", name, lower=-25.0, upper=10.0)
+    return curves
+
+
+def years_with_a_term(context: Context, name: str, choice: Recruitment, skipped: int) -> Array:
+    """The rows of those of a species' recruitments, after the first few, that `choice` covers."""
+    years = np.array(
+        [year for year in context.config.years_of(name)[skipped:] if choice.covers(year)], dtype=int
+    )
+    if not len(years) and (choice.years or choice.leave_out):
+        raise InputError(
+            f"{context.document.about('species', name, 'recruitment')} covers no year. Widen its `years`."
+        )
+    return years - context.classes.years.start
+
+
+def _deviations(context: Context, curves: RecruitmentCurves) -> Deviations:
+    shape = (len(context.classes.years), len(context.classes.names))
+    found = Deviations(
+        np.zeros(shape), curves, adjustable(shape[1]), np.zeros(shape[1]), np.zeros(shape, dtype=int)
+    )
+    for index, (name, species) in enumerate(context.config.species.items()):
+        if (choice := species.recruitment) is None or choice.random:
             continue
         # Recruits spawned before the species' first year have no SSB, and so no expected value.
         lag = species.ages[0] if choice.has_curve else 0
-        years = np.array(
-            [year for year in context.config.years_of(name)[lag:] if choice.covers(year)], dtype=int
-        )
-        if not len(years) and (choice.years or choice.leave_out):
-            raise InputError(
-                f"{context.document.about('species', name, 'recruitment')} covers no year. Widen its `years`."
-            )
-        years -= classes.years.start
-        weight[years, index], spawned[years, index], given_log_sd[index] = (
-            choice.weight,
-            years - lag,
-            np.log(choice.sd),
-        )
-        if choice.has_curve:
-            level[index] = add("log_alpha", name, upper=25.0)
-            curves[choice.form] = curves.get(choice.form, 0.0) + (np.arange(shape[1]) == index)
-        else:
-            level[index] = add("log_mean_recruitment", name)
-        if choice.break_ssb:
-            log_beta.given[index] = -np.log(choice.break_ssb)
-        elif choice.has_curve:
-            log_beta.parameter[index] = add("log_beta", name, lower=-25.0, upper=10.0)
+        years = years_with_a_term(context, name, choice, lag)
+        found.weight[years, index], found.spawned[years, index] = choice.weight, years - lag
+        found.given_log_sd[index] = np.log(choice.sd)
         if choice.estimate:
-            log_sd.parameter[index] = context.parameters.add_sd(
+            found.log_sd.parameter[index] = context.parameters.add_sd(
                 "log_recruitment_sd", name, choice.sd, choice.sd_bounds
             )
         else:
-            log_sd.given[index] = given_log_sd[index]
-    return Deviations(weight, level, log_beta, log_sd, given_log_sd, curves, spawned)
+            found.log_sd.given[index] = np.log(choice.sd)
+    return found

@@ -109,13 +109,14 @@ def _check_ages(context: Context, owner: Fleet, choice: Selectivity, users: list
 
 
 def _default(context: Context, fleet: Fleet) -> Selectivity:
-    """Only where there is nothing to choose: a fleet of one age, or a survey with other settings by age."""
+    """Only where there is nothing to choose: a fleet of one age, or one with other settings by age."""
     if fleet.kind == "survey" and len(fleet.rows(context.tables, "_selectivity")):
         return Selectivity(form="given")
     by_age = isinstance(fleet.settings, Survey) and (
         fleet.settings.catchability.age_groups or fleet.settings.unit == "ssb"
     )
-    if len(fleet.ages) == 1 or by_age:
+    walk = getattr(fleet.settings, "random_walk", None)
+    if len(fleet.ages) == 1 or by_age or (walk and walk.by_age):
         return Selectivity(form="given", values=(1.0,))
     raise InputError(
         f"{context.document.about(*fleet.key)} needs `selectivity`. "

@@ -48,7 +48,13 @@ def feed_on_steady_stocks(guess: Grid, theta: Grid, numbers: Grid, arrays: Array
     g = size_preference(web.links, weight, web.size.at(known), web.size_limits) * (rho * overlap)[:, :, None]
     suitability, classes = np.zeros((len(weight), len(numbers), len(numbers))), np.arange(len(numbers))
     np.add.at(
-        suitability, (slice(None), web.links.of_predator(classes)[:, None], web.links.prey[..., None]), g
+        suitability,
+        (
+            np.arange(len(weight))[:, None, None, None],
+            web.links.of_predator(classes)[:, None],
+            web.links.prey[..., None],
+        ),
+        g,
     )
     season, predator = np.indices(weight.shape)
     food = suitable_biomass(suitability, biomass.mean(axis=0))

@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 
 from mscaa.data.grids import Grid
-from mscaa.model.equations.arrays import NUMBERS, TOTALS, Arrays
+from mscaa.model.equations.arrays import NUMBERS, TOTALS, Arrays, RecruitmentCurves
 from mscaa.model.equations.likelihoods import Lognormal
-from mscaa.model.equations.penalties import Deviations
 from mscaa.model.setup.context import Context
 from mscaa.model.setup.start_predation import feed_on_steady_stocks
 
@@ -15,17 +14,22 @@ _TYPICAL_F = 0.2
 _ROUNDS, _HIGHEST_M2 = 10, 1.5
 
 
-def with_automatic_values(table: pd.DataFrame, arrays: Arrays, context: Context) -> pd.DataFrame:
+def with_automatic_values(
+    table: pd.DataFrame, arrays: Arrays, curves: RecruitmentCurves, context: Context
+) -> pd.DataFrame:
     """`table` with a value, within its bounds, for every parameter that had none."""
     theta = np.concatenate([[0.0], table["value"].to_numpy()])
     guesses = _Guesses(theta, arrays, context)
     for _ in range(1 if arrays.stomachs is None else _ROUNDS):
         for index, name in enumerate(context.classes.names):
             if not context.config.species[name].known:
-                guesses.add_species(index, name)
+                guesses.add_species(index, name, curves)
         if arrays.stomachs is not None:
             m2 = feed_on_steady_stocks(guesses.guess, theta, guesses.mid_year, arrays)
             guesses.m2 = (guesses.m2 + np.minimum(m2, _HIGHEST_M2)) / 2
+    if arrays.processes is not None:  # A walk of F has values in closed years too.
+        unset = np.isnan(theta) & (guesses.guess == 0) & np.append(False, table["parameter"] == "log_f")
+        guesses.guess[unset] = np.log(_TYPICAL_F)
     values = np.where(np.isnan(theta), guesses.with_catchabilities(), theta)[1:]
     return table.assign(
         value=np.where(table["given"], values, np.clip(values, table["lower"], table["upper"]))
@@ -72,7 +76,7 @@ class _Guesses:
             values = values + (forms.curve[0] > 0) * 0.5 * (1 + np.tanh(rise / 2))
         return values[forms.epoch].mean(axis=0)
 
-    def add_species(self, index: int, name: str) -> None:
+    def add_species(self, index: int, name: str, curves: RecruitmentCurves) -> None:
         context, stock, fleets, guess = self.context, self.arrays.stock, self.arrays.fleets, self.guess
         (years, _, ages), fisheries, layers = context.cells(name), context.fishery_layers, context.layers
         observed, log_q = self.observed[years, :, index].copy(), self.log_q[years, :layers, index]
@@ -111,6 +115,8 @@ class _Guesses:
 
         guess[stock.log_recruitment[years, index]] = log_recruits
         guess[stock.log_initial_n[ages]] = log_recruits + np.log(per_recruit)
+        if stock.log_n is not None:
+            guess[stock.log_n[years, ages]] = log_recruits + np.log(per_recruit)
         log_f = np.clip(log_ratio[:, :fisheries] - log_recruits, None, 0.0)
         log_f = np.where(np.isnan(log_f), np.log(np.maximum(effort, 0.01)), log_f)[:, None]
         positions = fleets.log_f[years, :, :, index]
@@ -118,19 +124,15 @@ class _Guesses:
         own = (positions[:, :, None] == positions[:, None]).sum(axis=2) == 1
         share = seasonal / np.maximum(seasonal.sum(axis=1, keepdims=True), 1e-30) / context.duration[:, None]
         guess[positions] = log_f + np.log(np.where(own & (share > 0), share, 1.0))
-        if isinstance(deviations := self.arrays.penalties.get("recruitment"), Deviations):
+        if fleets.log_f_at_age is not None:
+            guess[fleets.log_f_at_age[years, :, ages]] = log_f[:, 0, :, None]
+        if choice := context.config.species[name].recruitment:
             ssb = np.exp(log_recruits) * max(
                 per_recruit @ stock.spawning_weight[years, ages].mean(axis=0), 1e-30
             )
-            choice, log_beta = context.config.species[name].recruitment, deviations.log_beta.parameter[index]
-            slope = (
-                1 / min(ssb, choice.break_ssb)
-                if choice and choice.break_ssb
-                else 2.5 / ssb
-                if log_beta
-                else 1.0
-            )
-            guess[deviations.level[index]], guess[log_beta] = log_recruits + np.log(slope), -np.log(ssb)
+            log_beta = curves.log_beta.parameter[index]
+            slope = 1 / min(ssb, choice.break_ssb) if choice.break_ssb else 2.5 / ssb if log_beta else 1.0
+            guess[curves.level[index]], guess[log_beta] = log_recruits + np.log(slope), -np.log(ssb)
 
     def with_catchabilities(self) -> Grid:
         """Each is the mean log ratio of its observations to the steady population."""

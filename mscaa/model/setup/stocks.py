@@ -25,6 +25,7 @@ def set_up_stock(context: Context) -> StockArrays:
         log_m1=np.zeros(len(classes), dtype=int),
         log_initial_n=np.zeros(len(classes), dtype=int),
         log_recruitment=np.zeros((len(classes.years), len(classes.names)), dtype=int),
+        log_n=np.zeros(classes.present.shape, dtype=int),
         counted=np.zeros((len(context.seasons), len(classes))),
         fbar=np.zeros(len(classes)),
         **{name: context.zeros(len(classes)) for name in grids},
@@ -32,7 +33,9 @@ def set_up_stock(context: Context) -> StockArrays:
     for name, species in context.config.species.items():
         with context.findings.collecting():
             (_add_known if species.known else _add_modelled)(context, stock, name, species)
-    unused: dict = {key: None for key in ("log_m1", "before_spawning") if not getattr(stock, key).any()}
+    unused: dict = {
+        key: None for key in ("log_m1", "log_n", "before_spawning") if not getattr(stock, key).any()
+    }
     return stock._replace(**unused)
 
 
@@ -78,6 +81,12 @@ def _add_modelled(context: Context, stock: StockArrays, name: str, species: Spec
     )
     recruits = parameters.add_each("log_recruitment", name, "year", context.config.years_of(name)[1:])
     stock.log_recruitment[years, classes.names.index(name)] = [stock.log_initial_n[ages.start], *recruits]
+    if species.survival and stock.log_n is not None:
+        stock.carried[later, 0, ages.start + 1 : ages.stop] = 0.0
+        stock.log_n[later, ages.start + 1 : ages.stop] = [
+            parameters.add_each("log_n", name, "age", species.age_range[1:], year=year)
+            for year in context.config.years_of(name)[1:]
+        ]
     if species.fbar_ages:
         counted = np.isin(species.age_range, range(species.fbar_ages[0], species.fbar_ages[1] + 1))
         stock.fbar[ages] = counted / counted.sum()

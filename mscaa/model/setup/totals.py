@@ -108,13 +108,17 @@ def _check_catches(context: Context, fleets: FleetSetup, fleet: Fleet, catch: Gr
             "Add it, or remove the fishery from the config."
         )
     fished = fleets.fishing.log_f[:, :, fleet.layer, context.classes.names.index(fleet.species)] > 0
-    if (gaps := (fished & np.isnan(catch[:-1, :1]) & np.isnan(catch[:-1, 1:])).any(axis=1)).any():
+    walks = getattr(fleet.settings, "random_walk", None)
+    if (
+        not walks
+        and (gaps := (fished & np.isnan(catch[:-1, :1]) & np.isnan(catch[:-1, 1:])).any(axis=1)).any()
+    ):
         context.findings.notice_of(
             f"{where}: the catch of ",
             f"{fleet.title} is missing in {spans(years[gaps])}",
             ", so F there rests on other data. If nothing was caught, write 0.",
         )
-    if isinstance(fleet.settings, Fishery) and fleet.settings.catch.estimate:
+    if isinstance(fleet.settings, Fishery) and fleet.settings.catch.estimate and not walks:
         context.findings.notice(
             f"{context.document.about(*fleet.key, 'catch', 'estimate')} is true, but F is free to fit "
             "each year's catch, so the sd tends to its lower bound and standard errors come out too "
