@@ -12,6 +12,10 @@ from mscaa.version import __version__
 if TYPE_CHECKING:  # For editors and type checkers, which cannot follow `__getattr__`.
     from mscaa.analysis.advice.advising import advise
     from mscaa.analysis.advice.exporting import export
+    from mscaa.analysis.biomass.balancing import balance
+    from mscaa.analysis.biomass.drafting import draft_web, import_rpath
+    from mscaa.analysis.biomass.production_fitting import production
+    from mscaa.analysis.biomass.web_fitting import fit_web
     from mscaa.analysis.checking import check
     from mscaa.analysis.diagnostics.profiling import profile
     from mscaa.analysis.diagnostics.retrospective import retro
@@ -56,6 +60,11 @@ _HOMES = {
     "sensitivity": "analysis.msvpa.perturbing",
     "spatial_overlap": "analysis.msvpa.feeding_inputs",
     "fit_size_shape": "analysis.msvpa.feeding_inputs",
+    "balance": "analysis.biomass.balancing",
+    "fit_web": "analysis.biomass.web_fitting",
+    "production": "analysis.biomass.production_fitting",
+    "draft_web": "analysis.biomass.drafting",
+    "import_rpath": "analysis.biomass.drafting",
     "report": "reporting.document",
     "figures": "reporting.figures",
 }
@@ -65,19 +74,24 @@ __all__ = [
     "Run",
     "__version__",
     "advise",
+    "balance",
     "check",
+    "draft_web",
     "example",
     "export",
     "figures",
     "fit",
     "fit_size_preference",
     "fit_size_shape",
+    "fit_web",
     "import_admb",
     "import_lowestoft",
+    "import_rpath",
     "init",
     "load_run",
     "mse",
     "msvpa",
+    "production",
     "profile",
     "project",
     "reference_points",

@@ -63,9 +63,10 @@ class Findings:
 def suggest(word: object, choices: Iterable[object]) -> str:
     """A sentence offering the nearest of `choices`, or listing them if none is near."""
     names = [str(choice) for choice in choices]
-    nearest = difflib.get_close_matches(str(word).strip().lower(), names, n=1)
+    lowered = {name.lower(): name for name in reversed(names)}
+    nearest = difflib.get_close_matches(str(word).strip().lower(), lowered, n=1)
     if nearest:
-        return f"Did you mean `{nearest[0]}`?"
+        return f"Did you mean `{lowered[nearest[0]]}`?"
     return f"Choose from {listing(names, most=20)}." if names else "There are none to choose from."
 
 

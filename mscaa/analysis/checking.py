@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from mscaa.analysis.estimation.memory import check_memory
+from mscaa.config.document import read_document
 from mscaa.data.reading import DataSource
-from mscaa.data.spec import ConfigSource, Spec, load_spec
+from mscaa.data.spec import ConfigSource, Spec, biomass_key, load_spec
 from mscaa.errors import InputError, spans
 from mscaa.model.build import Model, build_model
 from mscaa.model.equations.likelihoods import Lognormal
@@ -20,7 +21,11 @@ def check(config: ConfigSource, *, data: DataSource | None = None) -> Result:
     the config is written for. The table `data` has each series of the first that can run. With "fit" there is
     also `parameters`, and with both `vpa_data`. The `warnings` tell of rows left out and likely mistakes.
     """
-    spec = load_spec(config, data)
+    if biomass_key(document := read_document(config)):
+        from mscaa.analysis.biomass.checking import check_biomass
+
+        return check_biomass(document, data)
+    spec = load_spec(document, data)
     passed: dict[str, Result] = {}
     obstacles: dict[str, list[str]] = {}
     for method in spec.config.modes:

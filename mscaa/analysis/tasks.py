@@ -5,13 +5,15 @@ from pkgutil import resolve_name
 from typing import Any
 
 from mscaa.errors import InputError
-from mscaa.results.methods import MSVPA, STATISTICAL, Method, method_of
+from mscaa.results.methods import MSVPA, PRODUCTION, STATISTICAL, WEB, WEB_FIT, Method, method_of
 from mscaa.results.run import Run
 
 
 class Task(Enum):
     #: A `projection.engine.Engine`, from a plan and a seed.
     ENGINE = auto()
+    #: A whole projection without ages, from the arguments of `project`.
+    BIOMASS_PROJECTION = auto()
     #: The tables of equilibrium reference points.
     EQUILIBRIA = auto()
     #: What an `Executor` needs to fit peels.
@@ -22,6 +24,11 @@ _CODE: dict[Task, dict[Method, str]] = {
     Task.ENGINE: {
         STATISTICAL: "projection.statistical:StatisticalEngine",
         MSVPA: "projection.forecast:ForecastEngine",
+    },
+    Task.BIOMASS_PROJECTION: {
+        PRODUCTION: "biomass.production_projection:project_production",
+        WEB: "biomass.web_projection:project_web",
+        WEB_FIT: "biomass.web_projection:project_web",
     },
     Task.EQUILIBRIA: {STATISTICAL: "reference.msy:equilibrium_tables"},
     Task.PEELS: {

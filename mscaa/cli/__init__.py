@@ -25,6 +25,7 @@ _COMMAND_MODULES = [
     "projection",
     "mse",
     "msvpa",
+    "biomass",
     "reporting",
 ]
 #: Importing pandas and JAX makes very many lasting objects. By default every 700 start a search for garbage.

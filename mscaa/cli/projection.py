@@ -15,16 +15,14 @@ def project(
     scenarios: Annotated[Path, typer.Option("--scenarios", metavar="FILE", help="The YAML scenario file.")],
     seed: Seed = 0,
 ) -> None:
-    """Project a run under fishing scenarios, with random recruitment."""
-    from mscaa.results.projection import describe, final_years, outcome_table
+    """Project a run under fishing scenarios. For a food web, this is Ecosim or Ecospace."""
+    from mscaa.results.projection import describe, final_years, outcome_tables
 
     with live_progress() as progress:
         result = mscaa.project(run, scenarios, seed=seed, progress=progress)
     print(describe(result))
-    for quantity, name in {"ssb": "SSB", "catch": "catch"}.items():
-        table = outcome_table(result, quantity)
-        if len(table):
-            show_table(table, f"Median {name} over {final_years(result)} (thousand tonnes)")
+    for title, table in outcome_tables(result).items():
+        show_table(table, title)
     if "point_status" in result.tables:
         title = f"Chance that SSB is under a reference point, over {final_years(result)} (final) and ever"
         show_table(result.point_status, title)

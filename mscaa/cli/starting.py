@@ -27,12 +27,13 @@ def init(
         typer.Option(
             "--example",
             metavar="NAME",
-            help="georges-bank-like (the default), baltic-like, chile-like or menhaden-like.",
+            help="georges-bank-like (the default), baltic-like, chile-like, menhaden-like, "
+            "predator-and-prey or shelf-web.",
         ),
     ] = None,
 ) -> None:
     """Start a project: a working example, or a commented config drafted from your tables."""
-    _announce(mscaa.init(folder, tables=tables, example=example))
+    announce(mscaa.init(folder, tables=tables, example=example))
 
 
 def example(
@@ -43,7 +44,7 @@ def example(
     ] = None,
 ) -> None:
     """Download a study's published files and import them."""
-    _announce(mscaa.example(name, out, url=url))
+    announce(mscaa.example(name, out, url=url))
 
 
 def import_admb(
@@ -52,7 +53,7 @@ def import_admb(
     pin: Annotated[Path | None, typer.Option("--pin", help="Start values: a .pin or .par file.")] = None,
 ) -> None:
     """Import the files of Curti's multispecies ADMB program."""
-    _announce(mscaa.import_admb(dat, out, pin=pin))
+    announce(mscaa.import_admb(dat, out, pin=pin))
 
 
 def import_lowestoft(
@@ -69,31 +70,59 @@ def import_lowestoft(
     ] = None,
 ) -> None:
     """Import one stock's files in the Lowestoft VPA format."""
+    announce(mscaa.import_lowestoft(path, out, species=species, roles=_roles(role, "catch_numbers=cn.dat")))
+
+
+def import_rpath(
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="The folder of files, or a workbook.")],
+    out: Out,
+    role: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--role",
+            metavar="ROLE=FILE",
+            help="Choose the file that is the model, diet, stanza_groups or stanzas. May be repeated.",
+        ),
+    ] = None,
+) -> None:
+    """Import a food web from Rpath's model, diet and stanza files."""
+    announce(mscaa.import_rpath(folder, out, roles=_roles(role, "model=base.csv")))
+
+
+def _roles(role: list[str] | None, example: str) -> dict[str, str | None]:
     roles: dict[str, str | None] = {}
     for given in role or []:
         name, _, file = (part.strip() for part in given.partition("="))
         if not file or name in roles:
-            raise InputError(f"--role {given}: give each role once, as in `--role catch_numbers=cn.dat`.")
+            raise InputError(f"--role {given}: give each role once, as in `--role {example}`.")
         roles[name] = None if file.lower() == "none" else file
-    _announce(mscaa.import_lowestoft(path, out, species=species, roles=roles))
+    return roles
 
 
-def _announce(project: "Project") -> None:
+def announce(project: "Project") -> None:
     from mscaa.config.commented import ASSUMED
-    from mscaa.data.spec import load_spec
+    from mscaa.config.document import read_document
+    from mscaa.data.spec import BIOMASS_COMMANDS, biomass_key, load_spec
 
     def typed(path: Path) -> str:
         return f'"{path}"' if " " in str(path) else str(path)
 
-    config = load_spec(project.config).config
-    print(f"Wrote {project.config}: {', '.join(config.species)}, {config.years[0]}-{config.years[1]}.")
+    if key := biomass_key(document := read_document(project.config)):
+        command, contents = BIOMASS_COMMANDS[key], document.content["name"]
+    else:
+        config = load_spec(document).config
+        command, contents = (
+            config.modes[0],
+            f"{', '.join(config.species)}, {config.years[0]}-{config.years[1]}",
+        )
+    print(f"Wrote {project.config}: {contents}.")
     roles = (f"{role:<18} {file.name}" for role, file in project.roles.items())
     show_list("Roles of the files (to change one, add --role ROLE=FILE)", roles)
     show_list("Notes", project.notes)
     if guesses := project.config.read_text(encoding="utf-8").count(f"# {ASSUMED}:"):
         print(f"\n{guesses} settings in it are marked {ASSUMED}. Go through them before you trust a result.")
     path, run = typed(project.config), typed(project.config.with_name("run"))
-    print(f"\nNext:\n  mscaa check {path}\n  mscaa {config.modes[0]} {path} --out {run}")
+    print(f"\nNext:\n  mscaa check {path}\n  mscaa {command} {path} --out {run}")
 
 
 def register(app: typer.Typer) -> None:
@@ -102,4 +131,5 @@ def register(app: typer.Typer) -> None:
     importers = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
     importers.command("admb")(import_admb)
     importers.command("lowestoft")(import_lowestoft)
+    importers.command("rpath")(import_rpath)
     app.add_typer(importers, name="import", help="Make a project from another program's files.")

@@ -85,8 +85,10 @@ class Document:
         return f"{opening}. {details['msg'].replace('Input', 'It', 1)}."
 
 
-def read_document(source: str | Path | Mapping[str, Any], kind: str = "config") -> Document:
+def read_document(source: str | Path | Mapping[str, Any] | Document, kind: str = "config") -> Document:
     """Read a YAML 1.2 file, or wrap a mapping. A key with no value counts as an empty mapping."""
+    if isinstance(source, Document):
+        return source
     if isinstance(source, Mapping):
         try:
             return Document(_plain(source), f"the {kind}")

@@ -91,8 +91,8 @@ def _by_year_short_for(key: str) -> BeforeValidator:
 _AS_IT_IS = PlainSerializer(lambda value: value, return_type=Any)
 Series = Annotated[Steps, PlainValidator(_steps()), _AS_IT_IS]
 FSeries = Annotated[Steps, PlainValidator(_steps(*F_WORDS)), _AS_IT_IS]
-BySpecies = Annotated[dict[Name, Series], _by_year_short_for(DEFAULT)]
 FBySpecies = Annotated[dict[Name, FSeries], _by_year_short_for(DEFAULT)]
+BySpecies = Annotated[dict[Name, Series], _by_year_short_for(DEFAULT)]
 #: A share between 0 and 1, neither included.
 Fraction = Annotated[Number, Field(gt=0, lt=1)]
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 #: Key columns that hold names. All other key columns hold numbers, whole ones except for lengths.
-NAME_COLUMNS = ("species", "fleet", "survey", "predator", "prey", "parameter")
+NAME_COLUMNS = ("species", "fleet", "survey", "predator", "prey", "parameter", "group", "type", "pool")
 
 
 @dataclass(frozen=True)

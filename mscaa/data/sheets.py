@@ -52,7 +52,7 @@ def text_sheet(path: Path, score: Callable[[Row], int], names: Iterable[str], fi
     top = [line[0][:100_000] for line in islice(re.finditer(r".+", text), TOP_ROWS)]
 
     def merit(separator: str) -> int:
-        holding = (line for line in top if separator in line and re.search("[A-Za-z]", line))
+        holding = (line for line in top if separator in line)
         return max((score(next(csv.reader([line], delimiter=separator))) for line in holding), default=0)
 
     separator = max(",;\t|", key=merit)

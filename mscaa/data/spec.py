@@ -18,6 +18,8 @@ from mscaa.data.tables import Tables
 from mscaa.errors import Findings, InputError
 
 ConfigSource = str | Path | Mapping[str, Any]
+#: The sections that mark the config of a biomass model, and the command that reads each.
+BIOMASS_COMMANDS = {"food_web": "balance", "production": "production"}
 StartSource: TypeAlias = str | Path | pd.DataFrame
 #: `Spec.write` states all of these for every species, which no one does by hand.
 _STORED_KEYS = {"plus_group", "abundance", "estimate", "female_share", "consumption", "surveys", "penalties"}
@@ -74,18 +76,35 @@ def write_tables(tables: Tables, folder: Path) -> None:
         write_csv(frame[used], folder / f"{name}.csv")
 
 
-def load_spec(config: ConfigSource, data: DataSource | None = None, start: StartSource | None = None) -> Spec:
+def biomass_key(document: Document) -> str | None:
+    """Which of `BIOMASS_COMMANDS` a config has, if it is that of a biomass model."""
+    keys = document.content if isinstance(document.content, Mapping) else ()
+    words = {name_key(str(key)).replace("-", "_") for key in keys}
+    return None if "species" in words else next((key for key in BIOMASS_COMMANDS if key in words), None)
+
+
+def no_tables(document: Document) -> InputError:
+    return InputError(f"{document.label}: does not say where the tables are. Add `data:`, or pass --data.")
+
+
+def load_spec(
+    config: ConfigSource | Document, data: DataSource | None = None, start: StartSource | None = None
+) -> Spec:
     """Read a config and all that it points to. `data` and `start` take the place of its own."""
     document = read_document(config)
+    if key := biomass_key(document):
+        fitting = ", or to `mscaa fit-web`" * (key == "food_web")
+        raise InputError(
+            f"{document.label}: has `{key}:`, and no ages. Give it to `mscaa "
+            f"{BIOMASS_COMMANDS[key]}`{fitting}."
+        )
     try:
         settings = _as_it_was_run(read_config(document))
     except InputError as error:
         raise InputError(*error.problems, *_table_problems(document, data)) from None
     if data is None:
         if settings.data is None:
-            raise InputError(
-                f"{document.label}: does not say where the tables are. Add `data:`, or pass --data."
-            )
+            raise no_tables(document)
         data = document.beside(settings.data)
     if start is None and settings.start is not None and name_key(settings.start) != "auto":
         start = document.beside(settings.start)

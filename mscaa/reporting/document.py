@@ -14,10 +14,11 @@ from mscaa.analysis.progress import Progress, silent
 from mscaa.errors import InputError, listing, suggest
 from mscaa.files import check_writable, updating, whole
 from mscaa.reporting.page import Page
-from mscaa.reporting.sections import SECTIONS
+from mscaa.reporting.sections import BIOMASS_SECTIONS, SECTIONS
 from mscaa.reporting.style import run_labels
 from mscaa.results.layout import REPORT, is_report
-from mscaa.results.run import Run, RunSource, as_run, check_current, foreign_analyses
+from mscaa.results.methods import method_of
+from mscaa.results.run import Run, RunSource, any_run, as_run, check_current, foreign_analyses
 from mscaa.version import __version__
 
 _FORMATS = ("png", "svg", "pdf")
@@ -41,7 +42,7 @@ def report(
         formats: Of those files: any of `png`, `svg` and `pdf`.
         progress: Called now and then with a message, the steps done and the steps in all (0 if unknown).
     """
-    runs = [as_run(source) for source in (run, *others)]
+    runs = [as_run(source) for source in (run, *others)] if others else [any_run(run)]
     target = _destination(runs[0], out)
     formats = [name.lower().lstrip(".") for name in ([formats] if isinstance(formats, str) else formats)]
     for name in formats:
@@ -55,9 +56,9 @@ def report(
     check_writable(target.parent, "Give --out another place.")
     with tempfile.TemporaryDirectory() as scratch, _seldom_collecting():
         page = Page(None if figures is None else Path(scratch), formats, progress)
-        for name in SECTIONS:
+        for name in SECTIONS if method_of(runs[0]).has_ages else BIOMASS_SECTIONS:
             importlib.import_module(f"mscaa.reporting.sections.{name}").write(page, *runs)
-            if name == "verdict":
+            if name in ("verdict", "biomass"):
                 _warn_of_foreign(page, runs[0])
         for file in Path(scratch).iterdir():
             _write(Path(figures or "") / file.name, file.read_bytes())

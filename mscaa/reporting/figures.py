@@ -5,6 +5,13 @@ Each takes a run or its folder, and returns a matplotlib figure. It shows itself
 the function raises `mscaa.InputError`.
 """
 
+from mscaa.reporting.plots.biomass import (
+    biomass_changes,
+    biomass_fit,
+    biomass_projection,
+    biomass_trends,
+    production_yields,
+)
 from mscaa.reporting.plots.comparisons import compare, compare_mortality, optima
 from mscaa.reporting.plots.feeding import (
     vpa_benchmarks,
@@ -71,10 +78,21 @@ from mscaa.reporting.plots.tuning import (
     vpa_sensitivity,
     vpa_survivor_weights,
 )
+from mscaa.reporting.plots.webs import (
+    flow_diagram,
+    production_fates,
+    trophic_impacts,
+    web_maps,
+    web_vulnerability,
+)
 from mscaa.reporting.plots.weights import effective_sizes, reweighting
 
 __all__ = [
     "at_age",
+    "biomass_changes",
+    "biomass_fit",
+    "biomass_projection",
+    "biomass_trends",
     "catch_fit",
     "compare",
     "compare_mortality",
@@ -91,6 +109,7 @@ __all__ = [
     "effective_sizes",
     "equilibrium_effects",
     "equilibrium_yield",
+    "flow_diagram",
     "food_web",
     "m2_by_predator",
     "mortality",
@@ -106,6 +125,8 @@ __all__ = [
     "posterior_mixing",
     "posterior_traces",
     "posterior_trends",
+    "production_fates",
+    "production_yields",
     "profile_objective",
     "profile_outputs",
     "projection",
@@ -129,6 +150,7 @@ __all__ = [
     "survey_fit",
     "total_residuals",
     "trends",
+    "trophic_impacts",
     "vpa_abundance_fit",
     "vpa_benchmarks",
     "vpa_catch_ratios",
@@ -141,4 +163,6 @@ __all__ = [
     "vpa_sensitivity",
     "vpa_survivor_weights",
     "vulnerability",
+    "web_maps",
+    "web_vulnerability",
 ]

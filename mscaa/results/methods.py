@@ -16,13 +16,16 @@ class Method(NamedTuple):
     #: After "a": in full, and as in "a VPA run".
     title: str
     short: str
-    #: Whether it estimates parameters from an objective, so has fleets' selectivity and recruitment curves.
+    #: Whether it estimates parameters from an objective, and so, with ages, selectivity and recruitment.
     has_objective: bool = False
     #: Whether it reconstructs stocks from their catches, with the config's `vpa` and `msvpa` settings.
     reconstructs: bool = False
     #: In a projection: the default of `iterations`, and the fewest years from spawning to recruitment.
     iterations: int | None = None
     least_lag: int = 0
+    #: False for a model of biomass alone, which has its own config, projection and report.
+    has_ages: bool = True
+    unit: str = "thousand tonnes"
 
 
 STATISTICAL = Method(
@@ -32,7 +35,19 @@ STATISTICAL = Method(
 MSVPA = Method(
     "msvpa", "msvpa", "virtual population analysis", "VPA", reconstructs=True, iterations=20, least_lag=1
 )
-METHODS = {method.mode: method for method in (STATISTICAL, MSVPA)}
+PRODUCTION = Method(
+    "production",
+    "production",
+    "surplus-production model",
+    "surplus-production",
+    has_objective=True,
+    has_ages=False,
+)
+WEB = Method("ecopath", "balance", "food web in mass balance", "food-web", has_ages=False, unit="t/km²")
+WEB_FIT = WEB._replace(
+    mode="ecosim", command="fit-web", title="food web, fitted to surveys", has_objective=True
+)
+METHODS = {method.mode: method for method in (STATISTICAL, MSVPA, PRODUCTION, WEB, WEB_FIT)}
 
 
 def method_of(run: Result) -> Method:

@@ -1,4 +1,4 @@
-"""A run: the results of a fit or an MSVPA together with their inputs, in memory or in a folder."""
+"""A run: the results of any method together with their inputs, in memory or in a folder."""
 
 import importlib.metadata
 import platform
@@ -7,7 +7,7 @@ import uuid
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
@@ -20,11 +20,14 @@ from mscaa.results import layout
 from mscaa.results.draws import DRAWS_FILE
 from mscaa.results.identity import FIT_ID, fit_id, is_of
 from mscaa.results.layout import HESSIAN, INPUTS, SUMMARY, check_destination
-from mscaa.results.methods import METHODS
+from mscaa.results.methods import METHODS, method_of
 from mscaa.results.rescue import or_elsewhere
 from mscaa.results.result import Result, read_parts, write_result
 from mscaa.results.store import damaged, read_json
 from mscaa.version import FORMAT_VERSION, __version__
+
+if TYPE_CHECKING:
+    from mscaa.data.biomass_spec import BiomassSpec
 
 #: The entries of `summary.json` that say how to read a run and whether to trust it, with their types.
 _ESSENTIAL = {"mode": str, "converged": bool, "warnings": list}
@@ -40,7 +43,7 @@ class Run(Result):
         self,
         tables: Mapping[str, pd.DataFrame],
         info: Mapping[str, Any],
-        spec: Spec,
+        spec: "Spec | BiomassSpec[Any]",
         hessian: NDArray[np.float64] | None = None,
         path: Path | None = None,
     ) -> None:
@@ -67,7 +70,7 @@ class Run(Result):
         return headline if objective is None else f"{headline}, objective {objective:.3f}"
 
     def _overview(self) -> pd.DataFrame:
-        return last_year(self.by_year)
+        return last_year(self.by_year) if method_of(self).has_ages else super()._overview()
 
 
 def last_year(by_year: pd.DataFrame, column: str = "value") -> pd.DataFrame:
@@ -93,9 +96,17 @@ def load_run(path: str | Path) -> Run:
         hessian = np.load(path / HESSIAN, allow_pickle=False) if (path / HESSIAN).exists() else None
     except (OSError, ValueError, EOFError):
         raise damaged(path / HESSIAN, "it is not a NumPy array") from None
-    run = Run(tables, info, load_spec(path / INPUTS / "config.yaml"), hessian, path)
+    run = Run(tables, info, _stored_spec(path / INPUTS / "config.yaml", info["mode"]), hessian, path)
     check_current(run)  # Another command may have replaced it while it was being read.
     return run
+
+
+def _stored_spec(config: Path, mode: str) -> "Spec | BiomassSpec[Any]":
+    if METHODS[mode].has_ages:
+        return load_spec(config)
+    from mscaa.data.biomass_spec import load_biomass_spec  # Runs with ages need not wait for its schemas.
+
+    return load_biomass_spec(config)
 
 
 def _check_summary(path: Path) -> None:
@@ -115,6 +126,18 @@ def _check_summary(path: Path) -> None:
 
 
 def as_run(source: RunSource) -> Run:
+    """A run with ages."""
+    run = any_run(source)
+    if not method_of(run).has_ages:
+        raise InputError(
+            f"{run.path or run.name}: is a {method_of(run).short} run, which has no ages. It can be given to "
+            "`mscaa project`, and alone to `mscaa report`. This needs a run of `mscaa fit` or `mscaa msvpa`."
+        )
+    return run
+
+
+def any_run(source: RunSource) -> Run:
+    """A run of any method."""
     run = source if isinstance(source, Run) else load_run(source)
     run._seen = None if run.path is None else _summary_states(run.path)
     return run
@@ -144,8 +167,13 @@ def check_current(run: Run) -> None:
 
 
 def spec_of(run: Run) -> Spec:
-    """The inputs that the run was made from."""
-    return run._spec
+    """The inputs that a run with ages was made from."""
+    return cast(Spec, run._spec)
+
+
+def biomass_spec_of(run: Run) -> "BiomassSpec[Any]":
+    """Those of a run without ages."""
+    return cast("BiomassSpec[Any]", run._spec)
 
 
 def hessian_of(run: Run) -> NDArray[np.float64] | None:

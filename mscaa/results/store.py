@@ -18,6 +18,7 @@ from mscaa.errors import InputError
 _TEXT = (
     *("species", "fleet", "survey", "predator", "prey", "parameter", "name"),
     *("scenario", "option", "case", "procedure", "operating_model"),
+    *("group", "affected", "gear", "habitat", "computed"),
 )
 _WHOLE = ("year", "age", "season", "last_year", "prey_age", "predator_age")
 #: A cell that is such a number, between semicolons or tabs.

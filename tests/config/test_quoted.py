@@ -5,14 +5,24 @@ from pathlib import Path
 import pytest
 
 from mscaa import InputError
+from mscaa.config.biomass_scenarios import ProductionScenarios, WebScenarios
 from mscaa.config.design import Design
 from mscaa.config.document import read_document
+from mscaa.config.food_web import WebConfig
+from mscaa.config.production import ProductionConfig
 from mscaa.config.scenarios import ScenarioFile
 from mscaa.config.schema import Config
 from mscaa.config.sensitivity import SensitivityDesign
 
 ROOT = Path(__file__).parents[2]
 SCHEMAS = {"scenarios": ScenarioFile, "design": Design, "sensitivity": SensitivityDesign}
+BIOMASS = {
+    "predator-and-prey/config": ProductionConfig,
+    "predator-and-prey/scenarios": ProductionScenarios,
+    "shelf-web/config": WebConfig,
+    "shelf-web/scenarios": WebScenarios,
+    "shelf-web/map": WebScenarios,
+}
 FILES = sorted([*ROOT.glob("configs/*.yaml"), *ROOT.glob("data/*/*.yaml")])
 
 
@@ -28,7 +38,9 @@ def assert_quotes_do_not_count(content, schema):
 
 @pytest.mark.parametrize("path", FILES, ids=lambda path: f"{path.parent.name}/{path.name}")
 def test_shipped_files(path):
-    schema = SCHEMAS.get(path.stem.rpartition("-")[2], Config)
+    schema = BIOMASS.get(f"{path.parent.name}/{path.stem}") or SCHEMAS.get(
+        path.stem.rpartition("-")[2], Config
+    )
     assert_quotes_do_not_count(read_document(path).content, schema)
 
 

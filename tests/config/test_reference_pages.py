@@ -10,6 +10,7 @@ ROOT = Path(__file__).parents[2]
 def test_the_config_reference_is_current():
     script = runpy.run_path(str(ROOT / "scripts" / "config_reference.py"))
     current = script["PAGE"].read_text(encoding="utf-8") == script["page"]()
+    current &= script["BIOMASS_PAGE"].read_text(encoding="utf-8") == script["biomass_page"]()
     assert current, "Run `python scripts/config_reference.py`."
 
 

@@ -16,12 +16,12 @@ from mscaa.analysis.projection.simulation import Simulator
 from mscaa.analysis.projection.slips import note_points, note_slips
 from mscaa.analysis.projection.strains import Strained
 from mscaa.analysis.projection.summaries import NEGLIGIBLE, Summaries
-from mscaa.analysis.tasks import Task, code_for
+from mscaa.analysis.tasks import Task, can_do, code_for
 from mscaa.data.grids import Grid
 from mscaa.errors import Findings, InputError, spans
 from mscaa.inference.threads import in_threads
 from mscaa.results.result import Result
-from mscaa.results.run import RunSource, as_run, attach
+from mscaa.results.run import RunSource, any_run, attach
 
 #: Unfished SSB is the median over iterations, averaged over this many of the last years without fishing.
 _SETTLED_YEARS = 5
@@ -36,7 +36,7 @@ def project(
     """Project a run under fishing scenarios, and keep the result with it, in `projection/`.
 
     Args:
-        run: A run of `fit` or `msvpa`, or its folder.
+        run: A run of any method, or its folder.
         scenarios: A scenario file, or the same settings as a mapping.
         seed: Of the parameter draws and recruitments, which all scenarios share.
         progress: Called now and then with a message, the steps done and the steps in all.
@@ -44,8 +44,16 @@ def project(
     Returns:
         The tables `summary` (by year), `outcome` (over the final years), `risk`, `status`, `predation`,
         `unfished` and those of recruitment. `info["draws"]` says where the parameters came from.
+        A biomass model has `summary` and `outcome`, and on a map also `maps` and `cells`.
     """
-    began, run = time.perf_counter(), as_run(run)
+    began, run = time.perf_counter(), any_run(run)
+    if can_do(run, Task.BIOMASS_PROJECTION):
+        result: Result = code_for(run, Task.BIOMASS_PROJECTION, "mscaa project")(
+            run, scenarios, seed, progress
+        )
+        result.info["timings"] = {"total": round(time.perf_counter() - began, 3)}
+        attach(run, "projection", result)
+        return result
     engine_for = code_for(run, Task.ENGINE, "mscaa project")
     plan, problems = read_plan(run, scenarios), Findings()
     settings = plan.settings

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from mscaa.config.document import Document
 from mscaa.config.schema import ParameterRule
 from mscaa.config.text import name_key
 from mscaa.data.spec import Spec
@@ -162,7 +163,7 @@ def apply_settings(table: pd.DataFrame, spec: Spec, automatic: bool, findings: F
     table.loc[
         table.species.isin(held) & ~table.parameter.isin(["log_vulnerability", "log_overlap"]), "estimated"
     ] = False
-    stated = _apply_rules(table, spec, findings)
+    stated = apply_rules(table, spec.config.parameters, spec.document, findings)
     origin = np.where(stated | table.given, spec.document.label, "").astype(object)
     if spec.start is not None:
         values = values_from(table, spec.start)
@@ -186,15 +187,17 @@ def apply_settings(table: pd.DataFrame, spec: Spec, automatic: bool, findings: F
     return table
 
 
-def _apply_rules(table: pd.DataFrame, spec: Spec, findings: Findings) -> NDArray[np.bool_]:
+def apply_rules(
+    table: pd.DataFrame, rules: Mapping[str, ParameterRule], document: Document, findings: Findings
+) -> NDArray[np.bool_]:
     """Returns which parameters a rule gave a value."""
     stated = np.zeros(len(table), dtype=bool)
-    for pattern, rule in spec.config.parameters.items():
+    for pattern, rule in rules.items():
         rows = matching(pattern, table)
         if not rows.any():
             depth = pattern.count("/") + 1
             choices = dict.fromkeys("/".join(name.split("/")[:depth]) for name in table.name)
-            place = spec.document.where("parameters", pattern)
+            place = document.where("parameters", pattern)
             findings.problem(f"{place}: no parameter is called `{pattern}`. {suggest(pattern, choices)}")
         if rule.value is not None:
             table.loc[rows, "value"] = rule.value
@@ -204,7 +207,7 @@ def _apply_rules(table: pd.DataFrame, spec: Spec, findings: Findings) -> NDArray
         if rule.bounds:
             table.loc[rows, ["lower", "upper"]] = rule.bounds
             if rule.bounds[0] < 0 and (table.parameter[rows] == "selectivity").any():
-                place = spec.document.about("parameters", pattern, "bounds")
+                place = document.about("parameters", pattern, "bounds")
                 findings.problem(f"{place} allows a negative selectivity. Raise the lower bound to 0.")
         if rule.prior:
             table.loc[rows, ["prior_mean", "prior_sd"]] = rule.prior.mean, rule.prior.sd

@@ -25,3 +25,5 @@ SECTIONS = [
     "estimates",
     "inputs",
 ]
+#: Those of a run without ages.
+BIOMASS_SECTIONS = ["biomass"]

@@ -19,6 +19,10 @@ def write(page: Page, run: Run, *others: Run) -> None:
         caption="The data that the model was fitted to. Each block is a year, or a period of diet samples.",
         alt="The years that each series of data covers",
     )
+    write_settings(page, run)
+
+
+def write_settings(page: Page, run: Run) -> None:
     if notices := run.info.get("notices"):
         page.paragraph("Notices from reading the data:")
         page.bullets(_FOLDERS.sub("", notice) for notice in notices)

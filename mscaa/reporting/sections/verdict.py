@@ -20,7 +20,7 @@ def state(run: Run) -> str:
 
 def write(page: Page, run: Run, *others: Run) -> None:
     page.heading("Verdict")
-    page.verdict(state(run), _evidence(run), good=run.converged)
+    page.verdict(state(run), evidence(run), good=run.converged)
     page.warning(*run.warnings)
     if failed := [name for name, result in analyses(run).items() if not result.converged]:
         names = listing(f"`{name}`" for name in failed)
@@ -36,7 +36,7 @@ def write(page: Page, run: Run, *others: Run) -> None:
     )
 
 
-def _evidence(run: Run) -> str:
+def evidence(run: Run) -> str:
     info = run.info
     caution = "" if run.converged else " Do not base advice on the numbers below."
     if method_of(run).reconstructs:
@@ -48,7 +48,7 @@ def _evidence(run: Run) -> str:
             facts.append(words.format(info[key]))
     hessian = {True: " The Hessian is positive definite.", False: " The Hessian is not positive definite."}
     text = ", ".join(facts) + "." + hessian.get(info.get("positive_definite_hessian"), "")  # type: ignore[arg-type]
-    if run.converged and info.get("starts", 1) == 1:
+    if run.converged and method_of(run).has_ages and info.get("starts", 1) == 1:
         text += " One start was tried; `--starts` searches for other optima."
     return text + caution
 

@@ -1,0 +1,1 @@
+"""What users run on biomass models: balances, fits, yields and projections."""
