@@ -59,7 +59,10 @@ class Errors(Section):
     survey_index: TotalLevels = ()
     survey_age_composition: SampleLevels = ()
     survey_length_composition: SampleLevels = ()
+    catch_at_age: TotalLevels = ()
+    survey_at_age: TotalLevels = ()
     diet: SampleLevels = ()
+    stomachs: SampleLevels = ()
 
     @property
     def levels(self) -> list[tuple[str, Level]]:

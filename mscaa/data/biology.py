@@ -50,13 +50,17 @@ class Biology:
             )
         return np.nan_to_num(values)
 
+    def given(self, column: str) -> Grid:
+        """A column of `biology` as it stands."""
+        return self._column(self._rows, column, self.season)
+
     def weight(self) -> Grid:
         """kg."""
-        return self._column(self._rows, "weight", self.season)
+        return self.given("weight")
 
     def catch_weight(self) -> Grid:
         """kg."""
-        given = self._column(self._rows, "catch_weight", self.season)
+        given = self.given("catch_weight")
         return np.where(np.isnan(given), self.weight(), given)
 
     def m1(self) -> Grid:
@@ -79,14 +83,14 @@ class Biology:
 
     def share_in_area(self) -> Grid:
         """1 where none is given."""
-        return np.nan_to_num(self._column(self._rows, "share_in_area", self.season), nan=1.0)
+        return np.nan_to_num(self.given("share_in_area"), nan=1.0)
 
     def before_spawning(self, durations: Grid) -> Grid:
         """[F or M, year, season, age]: for how many years each season's rate acts before SSB is counted."""
         if (time := self.settings.spawning_time) is not None:
             passed = np.clip(time - (np.cumsum(durations) - durations), 0.0, durations)
             return np.tile(passed[:, None], (2, len(self.years), 1, len(self.ages)))
-        shares = [self._column(self._rows, f"{rate}_before_spawning", self.season) for rate in "fm"]
+        shares = [self.given(f"{rate}_before_spawning") for rate in "fm"]
         return np.nan_to_num(shares)[:, :, None] * durations[:, None]
 
     def length(self, timing: float = 0.0) -> Grid:
@@ -95,7 +99,7 @@ class Biology:
         if curve and curve.linf and curve.k:
             age = np.maximum(np.array(self.ages) + timing - curve.t0, 0.0)
             return self._every_year(curve.linf * -np.expm1(-curve.k * age))
-        return self._column(self._rows, "length", self.season)
+        return self.given("length")
 
     def annual(self, column: str) -> Grid:
         """A column of `biology` as it stands; where it is given only by season, the mean over those."""

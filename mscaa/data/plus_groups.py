@@ -12,7 +12,7 @@ from mscaa.data.tables import PlusMark, Tables
 from mscaa.errors import Findings
 
 #: These are shares of weight. Their means are by biomass, which keeps SSB and the food eaten.
-_BY_BIOMASS = ("maturity", "consumption")
+_BY_BIOMASS = ("maturity", "consumption", "f_before_spawning", "m_before_spawning")
 #: No fish measures 0.
 _SIZES = ("weight", "catch_weight", "length", "landings_weight", "discards_weight")
 

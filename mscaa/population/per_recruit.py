@@ -1,19 +1,18 @@
 """Yield and spawning biomass per recruit, year by year, with that year's M1 + M2 held fixed.
 
-With selectivity s, Z = F s + M, and l the survivors of one recruit at each age:
+With selectivity s, Z = F s + M over a season, and l the survivors of one recruit at the start of each:
 
-    YPR(F) = sum l F s (1 - exp(-Z)) / Z catch_weight
-    SPR(F) = sum l spawning
+    YPR(F) = sum l F s (1 - exp(-Z)) / Z catch_weight, over ages and seasons
+    SPR(F) = sum l exp(-the Z before spawning) spawning, over ages
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mscaa.population.step import mean_survival
+from mscaa.population.step import mean_survival, reaching
 
 Grid = NDArray[np.float64]
 
@@ -33,6 +32,14 @@ def nearest_fished(f: Grid) -> NDArray[np.intp]:
     """For each year, the position of the nearest whose F is above 0."""
     fished = np.flatnonzero(f > 0)
     return fished[np.abs(np.arange(len(f))[:, None] - fished).argmin(axis=1)]
+
+
+def selectivity_of(f_at_age: Grid, f: Grid) -> Grid:
+    """F [year, season, age] over each year's `f`. A year without fishing borrows from the nearest with it."""
+    if not (f > 0).any():
+        return np.full_like(f_at_age, np.nan)
+    nearest = nearest_fished(f)
+    return f_at_age[nearest] / f[nearest, None, None]
 
 
 def _first_zero(falling: Callable[[Grid], Grid], years: int) -> Grid:
@@ -62,9 +69,10 @@ def yield_points(ypr: Callable[[Grid], Grid], years: int) -> tuple[Grid, Grid]:
 
 @dataclass(frozen=True)
 class PerRecruit:
-    """`f` is each year's own F, and the other arrays are [year, age]. Methods take F as [..., year].
+    """`f` is each year's own F, and methods take F as [..., year].
 
-    `spawning` is kg of spawners per fish.
+    Other arrays are [year, season, age], and rates are totals over a season. `spawning` is kg of spawners per
+    fish, [year, age]. `before_spawning` has the share of each F, and of each M, that acts before they spawn.
     """
 
     f: Grid
@@ -72,35 +80,30 @@ class PerRecruit:
     m: Grid
     catch_weight: Grid
     spawning: Grid
+    before_spawning: Grid
     plus_group: bool
 
-    @classmethod
-    def fished_at(
-        cls, f_at_age: Grid, f: Grid, m: Grid, catch_weight: Grid, spawning: Grid, plus_group: bool
-    ) -> Self:
-        """Selectivity is F at age over `f`. A year without fishing borrows that of the nearest with it."""
-        selectivity = np.full_like(m, np.nan)
-        if (f > 0).any():
-            nearest = nearest_fished(f)
-            selectivity = f_at_age[nearest] / f[nearest, None]
-        return cls(f, selectivity, m, catch_weight, spawning, plus_group)
-
     def _survivors(self, f: Grid) -> tuple[Grid, Grid]:
-        z = f[..., None] * self.selectivity + self.m
+        """As each age enters the year; and F by season."""
+        fishing = f[..., None, None] * self.selectivity
+        z = (fishing + self.m).sum(axis=-2)
         alive = np.exp(z - z.cumsum(axis=-1))
         if self.plus_group:
             alive[..., -1] /= np.where(z[..., -1] == 0, np.nan, -np.expm1(-z[..., -1]))
-        return alive, z
+        return alive, fishing
 
     def ypr(self, f: Grid) -> Grid:
         """kg caught per recruit."""
-        alive, z = self._survivors(f)
-        mean = alive * mean_survival(z)
-        return f * (mean * self.selectivity * self.catch_weight).sum(axis=-1)
+        alive, fishing = self._survivors(f)
+        z = fishing + self.m
+        return (alive * (reaching(z) * mean_survival(z) * fishing * self.catch_weight).sum(axis=-2)).sum(
+            axis=-1
+        )
 
     def spr(self, f: Grid) -> Grid:
         """kg of spawners per recruit."""
-        return (self._survivors(f)[0] * self.spawning).sum(axis=-1)
+        (alive, fishing), (of_f, of_m) = self._survivors(f), self.before_spawning
+        return (alive * np.exp(-(of_f * fishing + of_m * self.m).sum(axis=-2)) * self.spawning).sum(axis=-1)
 
     @property
     def unfished_spr(self) -> Grid:

@@ -22,6 +22,11 @@ def survive(numbers: Array, z: Array, duration: Array = 1.0) -> Array:
     return numbers * z.__array_namespace__().exp(-z * duration)
 
 
+def reaching(z: Array) -> Array:
+    """The share of a year's fish that reach each season, from the seasons' totals of Z[..., season, age]."""
+    return z.__array_namespace__().exp(z - z.cumsum(axis=-2))
+
+
 def deaths(numbers: Array, rate: Array, z: Array, duration: Array = 1.0) -> Array:
     """rate / Z x N (1 - exp(-Z duration)): the fish that one part of Z takes. With F, Baranov's equation."""
     return rate * duration * numbers * mean_survival(z * duration)

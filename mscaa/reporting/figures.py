@@ -14,6 +14,7 @@ from mscaa.reporting.plots.biomass import (
 )
 from mscaa.reporting.plots.comparisons import compare, compare_mortality, optima
 from mscaa.reporting.plots.feeding import (
+    seasonal_rates,
     vpa_benchmarks,
     vpa_consumption,
     vpa_food_availability,
@@ -30,6 +31,12 @@ from mscaa.reporting.plots.fits import (
     survey_fit,
 )
 from mscaa.reporting.plots.mse import mse_robustness, mse_trade_offs, mse_trends
+from mscaa.reporting.plots.numbers_at_age import (
+    catchability_at_age,
+    numbers_by_age,
+    numbers_fit,
+    numbers_residuals,
+)
 from mscaa.reporting.plots.posterior import (
     posterior_checks,
     posterior_indices,
@@ -71,6 +78,7 @@ from mscaa.reporting.plots.residuals import (
 from mscaa.reporting.plots.retrospective import retro_hindcast, retro_trends
 from mscaa.reporting.plots.selftest import selftest_cases, selftest_trends, selftest_vulnerability
 from mscaa.reporting.plots.stocks import at_age, mortality, stock_recruit, stock_summary, trends
+from mscaa.reporting.plots.stomachs import stomach_fit, stomach_residuals
 from mscaa.reporting.plots.tuning import (
     vpa_abundance_fit,
     vpa_catch_ratios,
@@ -94,6 +102,7 @@ __all__ = [
     "biomass_projection",
     "biomass_trends",
     "catch_fit",
+    "catchability_at_age",
     "compare",
     "compare_mortality",
     "composition_by_year",
@@ -116,6 +125,9 @@ __all__ = [
     "mse_robustness",
     "mse_trade_offs",
     "mse_trends",
+    "numbers_by_age",
+    "numbers_fit",
+    "numbers_residuals",
     "optima",
     "per_recruit_by_fleet",
     "per_recruit_curves",
@@ -138,6 +150,7 @@ __all__ = [
     "retro_hindcast",
     "retro_trends",
     "reweighting",
+    "seasonal_rates",
     "selectivity",
     "selftest_cases",
     "selftest_trends",
@@ -145,6 +158,8 @@ __all__ = [
     "size_preference",
     "stock_recruit",
     "stock_summary",
+    "stomach_fit",
+    "stomach_residuals",
     "suitability",
     "survey_at_age_residuals",
     "survey_fit",

@@ -36,7 +36,7 @@ def panels(
 ) -> tuple[Figure, list[Axes]]:
     """A panel for each title, row by row; None leaves a gap, and has no entry in the list of axes.
 
-    `height` is a row's, in inches. An `xlabel` that begins `Year` or `Age` gets whole-number ticks.
+    `height` is a row's, in inches. An `xlabel` that begins `Year`, `Age` or `Season` gets whole ticks.
     """
     if not any(title is not None for title in titles):
         raise NothingToDraw("The run holds nothing that this figure shows.")
@@ -52,7 +52,7 @@ def panels(
             axes = figure.add_subplot(grid[divmod(index, columns)])
             axes.set_title(wrapped(title, (width - 0.3) / columns - 0.5))
             most = 6 if columns <= 2 else 4 if columns == 3 else 3
-            whole = xlabel.startswith(("Year", "Age"))
+            whole = xlabel.startswith(("Year", "Age", "Season"))
             axes.xaxis.set_major_locator(_ticks(most, whole))
             axes.yaxis.set_major_locator(_ticks(4 if height < 2.5 else 5, False))
             made.append(axes)

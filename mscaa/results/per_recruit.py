@@ -5,11 +5,8 @@ import pandas as pd
 
 from mscaa.config.species import Species
 from mscaa.data.grids import Grid
-from mscaa.population.per_recruit import PerRecruit, flat_topped
-
-
-def by_year_and_age(rows: pd.DataFrame, column: str) -> Grid:
-    return rows.pivot(index="year", columns="age", values=column).to_numpy(float)
+from mscaa.population.per_recruit import PerRecruit, flat_topped, selectivity_of
+from mscaa.results.stock_seasons import StockSeasons
 
 
 def f_level(species: Species, f: Grid) -> Grid:
@@ -18,16 +15,20 @@ def f_level(species: Species, f: Grid) -> Grid:
     return f[..., first : last + 1].mean(axis=-1) if species.fbar_ages else f.max(axis=-1)
 
 
-def per_recruit_model(species: Species, rows: pd.DataFrame) -> PerRecruit:
-    """`rows` are its `at_age`, with `weight`, `catch_weight` and `maturity`; a VPA's have `caught`."""
-    f, m1, m2, weight, catch_weight, maturity = (
-        by_year_and_age(rows, column) for column in ("f", "m1", "m2", "weight", "catch_weight", "maturity")
+def per_recruit_model(stock: StockSeasons) -> PerRecruit:
+    species, f, total = stock.species, stock.f, stock.f.sum(axis=1)
+    if stock.is_vpa and species.vpa and species.vpa.full_age is not None:
+        pattern = np.where(total[:, None] > 0, f, stock.time)
+        total = flat_topped(
+            total, stock.annual("population", "caught"), species.vpa.full_age - species.ages[0]
+        )
+        f = total[:, None] * pattern / pattern.sum(axis=1, keepdims=True)
+    level, (weight, maturity) = f_level(species, total), stock.spawners
+    spawning = np.where(maturity == 0, 0.0, weight * maturity * species.female_share)
+    selectivity = selectivity_of(f, level)
+    return PerRecruit(
+        level, selectivity, stock.m, stock.catch_weight, spawning, stock.before_spawning, species.plus_group
     )
-    first = species.ages[0]
-    if "caught" in rows and species.vpa and species.vpa.full_age is not None:
-        f = flat_topped(f, by_year_and_age(rows, "caught"), species.vpa.full_age - first)
-    spawning = weight * maturity * species.female_share
-    return PerRecruit.fished_at(f, f_level(species, f), m1 + m2, catch_weight, spawning, species.plus_group)
 
 
 def curves(stock: PerRecruit, years: range, f: Grid) -> pd.DataFrame:

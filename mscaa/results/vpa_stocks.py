@@ -11,6 +11,7 @@ from mscaa.data.grids import Grid
 from mscaa.population.per_recruit import yield_points
 from mscaa.results.per_recruit import curves, f_level, per_recruit_model
 from mscaa.results.population import at_age_table, by_year_table
+from mscaa.results.stock_seasons import StockSeasons
 from mscaa.vpa.loop import State
 from mscaa.vpa.method import statistics
 from mscaa.vpa.species_vpa import SpeciesVpa, StockHistory
@@ -40,14 +41,30 @@ class Annual:
         known = (state.n * self.duration).sum(axis=1)
         self.n = np.where(self.modelled, self._on_entry(state.n), known)
         self.sized = np.where(np.isnan(traits.weight), np.nan, state.weight)
-        growth = self._on_entry(state.weight / np.where(traits.weight > 0, traits.weight, np.nan))
-        self.weight = traits.first_weight * np.nan_to_num(growth, nan=1.0)
+        growth = state.weight / np.where(traits.weight > 0, traits.weight, np.nan)
+        self.weight = traits.first_weight * np.nan_to_num(self._on_entry(growth), nan=1.0)
         self.fished = state.f * state.mean_n * self.duration
         self.caught = self.fished.sum(axis=1)
         self.landed = first_given(traits.catch_weight, self.sized)
         shares = [species.female_share for species in system.inputs.config.species.values()]
         self.female_share = np.array(shares)[system.inputs.classes.species]
-        self.spawning = self.weight * traits.maturity * self.female_share
+        self.spawning_weight = traits.spawning_weight * np.nan_to_num(
+            np.take_along_axis(growth, traits.spawning_season[:, None].astype(int), axis=1)[:, 0], nan=1.0
+        )
+        self.ssb = self.weighed(
+            self._at_spawning(), self.spawning_weight * traits.maturity * self.female_share
+        )
+
+    def _at_spawning(self) -> Grid:
+        """Mature or not, the fish that live to spawning time."""
+        state, lost = self.state, np.zeros_like(self.n)
+        for stock in self.system.stocks:
+            (years, _, own), m = stock.cells, state.m1[stock.cells] + state.m2[stock.cells]
+            of_f, of_m = (
+                self.system.traits.before_spawning[years, :, :, own].swapaxes(0, 1) * (stock.time > 0)[None]
+            )
+            lost[years, own] = (of_f * state.f[stock.cells] + of_m * stock.as_applied(m)).sum(axis=1)
+        return self.n * np.exp(-lost)
 
     def _on_entry(self, values: Grid) -> Grid:
         return np.take_along_axis(values, self.system.traits.present.argmax(axis=1)[:, None], axis=1)[:, 0]
@@ -79,7 +96,7 @@ def by_year(annual: Annual) -> pd.DataFrame:
     config, classes = system.inputs.config, system.inputs.classes
     summed = {
         "biomass": annual.weighed(annual.n, annual.weight),
-        "ssb": annual.weighed(annual.n, annual.spawning),
+        "ssb": annual.ssb,
         "catch": annual.weighed(annual.fished, annual.landed).sum(axis=1),
         "eaten": annual.weighed(state.m2 * state.mean_n * annual.duration, state.weight).sum(axis=1),
     }
@@ -117,16 +134,16 @@ def population(annual: Annual) -> pd.DataFrame:
     for stock in system.stocks:
         years, _, own = stock.cells
         for fate, rate in {"eaten": state.m2, "other_deaths": state.m1}.items():
-            rates = rate[stock.cells]
-            if stock.catch.shape[1] == 1:  # With annual catches the year's rates apply evenly.
-                rates = (rates * stock.time).sum(axis=1, keepdims=True) / stock.time.sum(axis=0)
+            rates = stock.as_applied(rate[stock.cells])
             deaths[fate][years, own] = (rates * state.mean_n[stock.cells] * stock.time).sum(axis=1)
         for summed in older.values():
             summed[years, own] = summed[years, own][:, ::-1].cumsum(axis=1)[:, ::-1]
     values = {"n": np.where(annual.modelled, annual.n, np.nan), "caught": annual.caught, **deaths}
     values |= {"survivors": annual.n * np.exp(-annual.z), "weight": annual.weight, "biomass": biomass}
-    values |= {"ssb": annual.weighed(annual.n, annual.spawning), **older}
+    values |= {"ssb": annual.ssb, **older}
     values |= {"catch_weight": annual.catch_weight(), "maturity": system.traits.maturity}
+    if any(species.spawning_time for species in system.inputs.config.species.values()):
+        values["spawning_weight"] = annual.spawning_weight
     return at_age_table(classes.years, classes.labels, classes.age, values)
 
 
@@ -146,15 +163,15 @@ def by_season(annual: Annual) -> pd.DataFrame:
     return rows.sort_values("species", key=lambda names: names.map(inputs.classes.names.index), kind="stable")
 
 
-def method_tables(annual: Annual) -> dict[str, list[pd.DataFrame]]:
-    """Each stock's diagnostics and per-recruit benchmarks, by table."""
-    tables, classes = defaultdict(list), at_age(annual).merge(population(annual).drop(columns="n"))
+def method_tables(annual: Annual, results: Mapping[str, pd.DataFrame]) -> dict[str, list[pd.DataFrame]]:
+    """Each stock's diagnostics and per-recruit benchmarks, by table. `results` are the tables above."""
+    tables, inputs = defaultdict(list), annual.system.inputs
     for stock in annual.system.stocks:
         history = annual.state.histories[stock.name]
         estimate, evened = history.estimate, stock.evened(history.estimate.evening)
         found = [
             evened.method.diagnostics(estimate, history.annual_m[:, stock.worked]),
-            _per_recruit(stock, classes[classes.species == stock.name]),
+            _per_recruit(stock, StockSeasons(inputs.config, inputs.tables, stock.name, results)),
         ]
         if stock.settings.fit_terminal_f:
             found.append(_terminal_fit(evened, history))
@@ -180,10 +197,10 @@ def _terminal_fit(stock: SpeciesVpa, history: StockHistory) -> dict[str, pd.Data
     )
 
 
-def _per_recruit(stock: SpeciesVpa, rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    if len(rows) < stock.annual_catch.size or rows[["f", "catch_weight"]].isna().any(axis=None):
+def _per_recruit(stock: SpeciesVpa, seasons: StockSeasons) -> dict[str, pd.DataFrame]:
+    if np.isnan(seasons.annual("at_age", "f")).any() or np.isnan(seasons.catch_weight).any():
         return {}
-    model, full_age = per_recruit_model(stock.species, rows), stock.settings.full_age
+    model, full_age = per_recruit_model(seasons), stock.settings.full_age
     f_0_1, f_max = yield_points(model.ypr, len(stock.years))
     benchmarks = {
         "year": stock.years,

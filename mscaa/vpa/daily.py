@@ -60,7 +60,8 @@ class Drivers:
 class DailyYear:
     """Totals by [replicate, class], or by [replicate, predator, food] for `meals` and `m2_by_predator`.
 
-    `surplus` is the weight of a fish above its input weight at the year's end.
+    `surplus` is the weight of a fish above its input weight at the year's end. `spawners` is the biomass,
+    mature or not, at spawning time.
     """
 
     survivors: Grid
@@ -71,6 +72,7 @@ class DailyYear:
     meals: Grid
     m2_by_predator: Grid
     capped: np.ndarray
+    spawners: Grid
 
 
 class Calendar:
@@ -89,6 +91,7 @@ class Calendar:
         self.fishing = pattern / np.maximum(pattern.sum(axis=0), 1e-300)
         self.weight, self.length, self.gain = self._sizes()
         self.catch_weight, self.supply = traits.catch_weight[days], self.web.supply[days]
+        self.before_spawning, self.spawns = self._spawning()
         predators = self.web.predators
         counts = [len(predator.ages) for predator in predators]
         self.rows = [slice(end - count, end) for count, end in zip(counts, np.cumsum(counts), strict=True)]
@@ -120,6 +123,16 @@ class Calendar:
                 length[:, own] = first_given(lengths[:-1], length[:, own])
                 gain[:, own] = first_given(np.diff(weights, axis=0), gain[:, own])
         return np.nan_to_num(weight), np.nan_to_num(length), gain * self.present
+
+    def _spawning(self) -> tuple[Grid, Grid]:
+        """The share of each day's F, and of its M, that acts before spawning; and by class, the day of it."""
+        inputs, days = self.system.inputs, np.full(DAYS_IN_YEAR, 1 / DAYS_IN_YEAR)
+        shares, day = np.zeros((2, *self.m1.shape)), np.zeros(self.m1.shape[1], dtype=int)
+        for stock in self.system.stocks:
+            years, _, own = stock.cells
+            shares[..., own] = inputs.biology[stock.name][0].before_spawning(days)[:, self.row - years.start]
+            day[own] = min((stock.species.spawning_time or 0.0) * DAYS_IN_YEAR, DAYS_IN_YEAR - 1)
+        return shares * DAYS_IN_YEAR, day
 
     def _set_up_feeding(self) -> None:
         web, days, classes = self.web, (self.row, self.season), np.arange(self.weight.shape[1])
@@ -169,16 +182,23 @@ class Calendar:
         weight = self.weight[self.present.argmax(axis=0), np.arange(self.weight.shape[1])]
         return np.maximum(weight + surplus, LEAST_WEIGHT * weight)
 
+    def spawning_weight(self, surplus: Grid) -> Grid:
+        weight = np.nan_to_num(self.system.traits.spawning_weight[self.row])
+        late = np.maximum(weight + surplus, LEAST_WEIGHT * weight)
+        return np.where(self.spawns > 0, late, self.first_weight(surplus))
+
     def year(self, n: Grid, surplus: Grid, drivers: Drivers) -> DailyYear:
         """Carry numbers and surplus weight, [replicate, class], from 1 January to the year's end."""
         web, prey = self.web, self.web.menu.prey
         by_class = np.zeros((3, *n.shape))
         meals, parts = (np.zeros((len(n), len(web.predators), foods)) for foods in (len(web.menu), len(prey)))
         total = DailyYear(
-            n.copy(), surplus.copy(), by_class[0], by_class[1], by_class[2], meals, parts, n < 0
+            n.copy(), surplus.copy(), by_class[0], by_class[1], by_class[2], meals, parts, n < 0, n.copy()
         )
+        lost, spawning_surplus = np.zeros_like(n), surplus
         for day in range(DAYS_IN_YEAR):
             weight = self.weight_on(day, total.surplus)
+            spawning_surplus = np.where(self.spawns == day, total.surplus, spawning_surplus)
             f = drivers.f * self.fishing[day]
             z = f + self.m1[day]
             if web.predators:
@@ -192,6 +212,8 @@ class Calendar:
             total.caught += caught
             total.landed += caught * first_given(self.catch_weight[day], weight)
             total.survivors *= np.exp(-z)
+            lost += self.before_spawning[0, day] * f + self.before_spawning[1, day] * (z - f)
+        total.spawners *= np.exp(-lost) * self.spawning_weight(spawning_surplus)
         return total
 
     def _eat(self, day: int, n: Grid, weight: Grid, drivers: Drivers) -> FoodEaten:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mscaa.data.grids import Grid
-from mscaa.population.step import mean_survival, numbers_during
+from mscaa.population.step import mean_survival, numbers_during, reaching
 
 
 class Seasons(NamedTuple):
@@ -27,8 +27,7 @@ class Seasons(NamedTuple):
 
     def survival(self, z: Grid) -> Grid:
         """The share of the fish entering the year that reach each season."""
-        lost = z * self.time
-        return np.exp(lost - lost.cumsum(axis=1))
+        return reaching(z * self.time)
 
     def log_catch_factor(self, f: Grid, m: Grid) -> Grid:
         """[year, age]: the catch at even rates over that at these."""

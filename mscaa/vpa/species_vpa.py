@@ -213,6 +213,12 @@ class SpeciesVpa:
         n = n[:, None] * self.seasons.survival(f + m) * (self.time > 0)
         return StockHistory(n, f, m, estimate, annual_m)
 
+    def as_applied(self, rate: Grid) -> Grid:
+        """A rate by [year, season, age]. With annual catches the year's total applies evenly."""
+        if self.catch.shape[1] > 1:
+            return rate
+        return (rate * self.time).sum(axis=1, keepdims=True) / self.time.sum(axis=0)
+
     def _all_ages(self, estimate: Reconstruction, m: Grid) -> tuple[Grid, Grid]:
         n, f = np.zeros_like(m), np.zeros_like(m)
         n[:, self.worked], f[:, self.worked] = estimate.n, estimate.f

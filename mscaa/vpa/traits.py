@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from mscaa.config.species import Growth
 from mscaa.data.biology import Biology
 from mscaa.data.grids import Grid, grid, require
+from mscaa.model.setup.context import season_at
 from mscaa.vpa.inputs import Inputs
 
 _REMEDIES = {
@@ -22,8 +23,8 @@ _REMEDIES = {
 class Traits:
     """Arrays are [year, season, class], NaN where nothing is given.
 
-    `known` holds the numbers of species whose abundance is known. `first_weight` and `maturity` are
-    [year, class], for the day on which the class enters the year.
+    `known` holds the numbers of species whose abundance is known. `first_weight` is [year, class], for the
+    day on which the class enters the year. So are the spawners' traits, unless there is a `spawning_time`.
     """
 
     present: NDArray[np.bool_]
@@ -34,6 +35,10 @@ class Traits:
     catch_weight: Grid
     first_weight: Grid
     maturity: Grid
+    spawning_weight: Grid
+    spawning_season: Grid
+    #: [year, F or M, season, class]: for how many years each season's rate acts before SSB is counted.
+    before_spawning: Grid
 
 
 def along_cohorts(values: Grid, fraction: Grid) -> Grid:
@@ -93,6 +98,7 @@ def build_traits(inputs: Inputs) -> Traits:
             array = arrays.setdefault(key, np.full(shape, np.nan))
             array[classes.during(name), ..., classes.of(name)] = values
     present, known = arrays.pop("present") == 1, np.nan_to_num(arrays.pop("known"))
+    arrays["spawning_season"] = np.nan_to_num(arrays["spawning_season"])
     return Traits(present, known, **arrays)
 
 
@@ -114,8 +120,8 @@ def _species_traits(inputs: Inputs, name: str) -> dict[str, Grid]:
     def seasonal(column: str) -> Grid:
         return np.stack([grid(rows[rows.season == s], column, years, ages) for s in inputs.seasons], axis=1)
 
-    def on_entry(values: Grid) -> Grid:
-        return values[:, entry, np.arange(len(ages))]
+    def in_season(values: Grid, by_age: NDArray[np.intp]) -> Grid:
+        return values[:, by_age, np.arange(len(ages))]
 
     grows = grows_within_years(inputs)
     middles, starts = (
@@ -123,6 +129,12 @@ def _species_traits(inputs: Inputs, name: str) -> dict[str, Grid]:
         for fractions in (inputs.start + inputs.duration / 2, inputs.start)
     )
     weight = first_given(seasonal("weight"), middles[0])
+    first_weight = spawning_weight = in_season(first_given(starts[0], weight), entry)
+    mature = np.stack([biology.maturity() for biology in seasons], axis=1)
+    spawns = np.maximum(entry, season_at(inputs.duration, species.spawning_time or 0.0))
+    if species.spawning_time:
+        grown = sizes_at(annual, np.array([species.spawning_time * grows]))[0][0]
+        spawning_weight = first_given(in_season(seasonal("weight"), spawns), grown, first_weight)
     return {
         "present": present.astype(float),
         "known": known,
@@ -130,8 +142,11 @@ def _species_traits(inputs: Inputs, name: str) -> dict[str, Grid]:
         "weight": weight,
         "length": first_given(seasonal("length"), middles[1], length_at_weight(species.growth, weight)),
         "catch_weight": inputs.seasonal_grid(rows, "catch_weight", years, ages),
-        "first_weight": on_entry(first_given(starts[0], weight)),
-        "maturity": on_entry(np.stack([biology.maturity() for biology in seasons], axis=1)),
+        "first_weight": first_weight,
+        "maturity": first_given(in_season(mature, spawns), in_season(mature, entry)),
+        "spawning_weight": spawning_weight,
+        "spawning_season": np.tile(spawns, (len(years), 1)),
+        "before_spawning": seasons[0].before_spawning(inputs.duration).swapaxes(0, 1),
     }
 
 

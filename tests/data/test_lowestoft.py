@@ -50,7 +50,7 @@ def test_a_folder_or_its_index_gives_tables_in_our_units(imported, how):
         "trawl_q1": (0, 0.25),
         "trawl_q1_2": (0.5, 0.5),
     }
-    assert any("50% of F come before spawning, which is not imported" in note for note in project.notes)
+    assert spec.tables["biology"].f_before_spawning.tolist() == [0.5] * 6
     assert len(build_model(spec).parameters)
 
 

@@ -8,11 +8,14 @@ import mscaa
 from mscaa.analysis.advice.exporting import _folder_names
 from mscaa.config.document import read_document
 from mscaa.data.importers.lowestoft_files import read_fleets, read_table
-from mscaa.results.per_recruit import by_year_and_age
 from tests.data.test_lowestoft_dialects import SAM
 from tests.example_stock import FOLDER, example_stock
 from tests.model.helpers import evaluated
 from tests.model.systems import simulated
+
+
+def by_year_and_age(rows, column):
+    return rows.pivot(index="year", columns="age", values=column).to_numpy(float)
 
 
 def ssb(run, name):

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import mscaa
+from mscaa.results.run import spec_of
 from tests.vpa.simulated import bay, cells, frame, with_bluefish
 
 MENHADEN = Path(__file__).parents[2] / "data" / "menhaden-like"
@@ -200,15 +201,21 @@ def test_per_recruit_benchmarks_against_a_long_plain_cohort(menhaden):
     found = menhaden.benchmarks.query("species == 'weakfish' and year == 2010").iloc[0]
     full = np.average(stock.f[stock.age >= 3], weights=stock.caught[stock.age >= 3])
 
+    seasons = menhaden.by_season.query("species == 'weakfish' and year == 2010")
+    weights = seasons.pivot(index="age", columns="season", values="weight").to_numpy()
+    days = np.array(spec_of(menhaden).config.msvpa.seasons)
+
     def per_recruit(f):
+        """Its catches are annual, so rates are even, but the fish grow through the seasons."""
         alive, ypr, spr = 1.0, 0.0, 0.0
         for age in range(200):
             row = stock.iloc[min(age, 6)]
             fishing = f * (row.f / full if age < 3 else 1)
             z = fishing + row.m1 + row.m2
-            ypr += alive * fishing / z * (1 - exp(-z)) * row.catch_weight
             spr += 0.5 * alive * row.weight * [0, 0.9, 1][min(age, 2)]
-            alive *= exp(-z)
+            for d, weight in zip(days / days.sum(), weights[min(age, 6)], strict=True):
+                ypr += alive * fishing / z * (1 - exp(-z * d)) * weight
+                alive *= exp(-z * d)
         return ypr, spr
 
     def slope(f):

@@ -31,6 +31,8 @@ _TOLERANCE = 0.01
 _FEWEST_SAMPLES = 5
 #: A series that the model can fit exactly would gain weight without end, so it stops at these.
 _LEAST_SD, _MOST_GROWTH = 0.05, 10.0
+#: The argument that asks for each component, where it is not that for compositions.
+_KINDS = {"survey_index": "index", "survey_at_age": "index", "diet": "diet", "stomachs": "diet"}
 
 
 class _Series(NamedTuple):
@@ -62,7 +64,8 @@ def reweight(
         run: A converged fit, or its folder.
         out: The run folder to write, if any. Its `inputs/config.yaml` has the new `multiplier`s.
         method: For age and length compositions: "francis" or "mcallister_ianelli". Diets take the second.
-        indices, compositions, diets: False leaves that kind of data with the weights it has.
+        indices, compositions, diets: False leaves that kind of data with the weights it has. Numbers at age
+            count as indices for a survey and as compositions for a fishery, and stomachs as diets.
         iterations: The most refits to make.
         force: Replace an earlier run in `out`.
         progress: Called now and then with a message, the steps done and the steps in all (0 if unknown).
@@ -125,15 +128,15 @@ def _weighable(goodness: pd.DataFrame) -> pd.DataFrame:
 
 
 def _series(config: Config, row: Any, method: str, wanted: dict[str, bool]) -> _Series:
-    species, kind = config.species[row.species], row.component.rpartition("_")[2]
-    key: Key = ("predation", "predators", row.species, "diet")
+    species, kind = config.species[row.species], _KINDS.get(row.component, "composition")
+    key: Key = ("predation", "predators", row.species, COMPONENTS[row.component].key)
     if kind != "diet":
         fleets = "fisheries" if row.fleet in species.fisheries else "surveys"
         key = ("species", row.species, fleets, row.fleet, COMPONENTS[row.component].key)
     error: Any = config.plain()
     for part in key:
         error = error[part]
-    method = {"index": "rmse", "diet": "mcallister_ianelli"}.get(kind, method)
+    method = "rmse" if row.assumed_sd > 0 else "mcallister_ianelli" if kind == "diet" else method
     reasons = {
         "not asked for": not wanted[kind],
         "the fit estimates its weight": error.get("estimate")

@@ -5,6 +5,7 @@ import pandas as pd
 
 from mscaa.analysis.estimation.estimator import Estimate, Estimator
 from mscaa.analysis.estimation.verdict import STRONG_CORRELATION
+from mscaa.data.importers.frames import long_rows
 from mscaa.model.build import Model
 from mscaa.model.equations.arrays import TOTALS, DataSet
 from mscaa.model.equations.conditions import with_zero
@@ -131,6 +132,26 @@ def by_season_table(model: Model, evaluation: Evaluation) -> pd.DataFrame:
         keys | {"age": classes.age[column]} | {k: v[year, season, column] for k, v in values.items()}
     )
     return table.iloc[np.lexsort((column, season, year, classes.species[column]))]
+
+
+def fleets_by_season_table(model: Model, evaluation: Evaluation) -> pd.DataFrame:
+    """species, fleet, year, season, age and F per year, of each fishery of the species that have several."""
+    classes, parts = model.classes, []
+    for fleet in model.fleets:
+        if fleet.kind == "catch" and len(model.spec.config.species[fleet.species].fisheries) > 1:
+            own = classes.of(fleet.species)
+            f = evaluation.state.f_by_fishery[classes.during(fleet.species), :, fleet.layer, own]
+            axes = {"year": model.spec.config.years_of(fleet.species), "season": range(1, f.shape[1] + 1)}
+            keys: dict = {"species": [fleet.species], "fleet": [fleet.name], **axes, "age": classes.age[own]}
+            parts.append(long_rows(keys, {"f": f}))
+    return pd.concat(parts, ignore_index=True)
+
+
+def season_tables(model: Model, evaluation: Evaluation) -> dict[str, pd.DataFrame]:
+    tables = {"by_season": by_season_table(model, evaluation)}
+    if model.data_layers.fisheries > 1:
+        tables["fleets_by_season"] = fleets_by_season_table(model, evaluation)
+    return tables
 
 
 def fitted_table(

@@ -234,7 +234,7 @@ def _results(
             "correlations": fit_tables.correlations_table(estimator, estimate),
         }
         if len(model.arrays.stock.duration) > 1:
-            tables["by_season"] = fit_tables.by_season_table(model, evaluation)
+            tables |= fit_tables.season_tables(model, evaluation)
         if estimator.random.any():
             tables["process_errors"] = state_space.process_errors_table(model, values, evaluation)
         tables["goodness"] = goodness_table(tables["fitted"])

@@ -86,8 +86,8 @@ class OperatingModel:
         sea, observer = simulator.start, Observer(self.sampling, self.model.values)
         for year in plan.years:
             before, (sea, _) = sea, simulator.year(sea, scenario)
-            conditions = simulator.settings(before, scenario)
-            yield observer.sample(year, *engine.states(before.state, conditions, sea.f), None)
+            assert sea.passed is not None
+            yield observer.sample(year, *engine.states(before.state, sea.passed, sea.f), None)
 
 
 class Future:
@@ -122,9 +122,11 @@ class Future:
     def sample(self, t: int) -> Sample:
         """The data of the year at position `t`, which has passed."""
         before, after = self.seas[t : t + 2]
-        conditions = self.simulator.settings(before, self.scenario)
+        assert after.passed is not None
         rng = np.random.default_rng([self.operating.seed, _OBSERVATION, self.number, t])
-        return self._observer.sample(before.year, *self.engine.states(before.state, conditions, after.f), rng)
+        return self._observer.sample(
+            before.year, *self.engine.states(before.state, after.passed, after.f), rng
+        )
 
 
 def scenarios_under(key: str, choices: dict[str, ScenarioChoice], plan: Plan) -> dict[str, Scenario]:

@@ -126,7 +126,7 @@ def _tables(system: System, state: State) -> dict[str, pd.DataFrame]:
     }
     if len(system.inputs.seasons) > 1 or any(predator.appetite for predator in system.web.predators):
         tables["by_season"] = vpa_stocks.by_season(annual)
-    parts = vpa_stocks.method_tables(annual)
+    parts = vpa_stocks.method_tables(annual, tables)
     for predator, meal in zip(system.web.predators, state.meals, strict=True):
         for name, frame in feeding_tables(system, state, predator, meal).items():
             parts[name].append(frame)

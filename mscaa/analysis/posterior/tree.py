@@ -76,10 +76,11 @@ def _by_component(cells: pd.DataFrame, values: Array) -> xr.Dataset:
 def _log_likelihood(model: Model, values: Array) -> xr.Dataset:
     """One variable for all kinds of data, so that `arviz.loo` needs no further argument."""
     labels = pd.concat([term_labels(model, name) for name in model.arrays.observations], ignore_index=True)
-    # Only a predator's age names a sample.
-    labels["age"] = labels["age"].where(labels["component"] == "diet")
+    # Of a composition, the first cell's age or length does not name the sample.
+    labels["age"] = labels["age"].where(labels["component"].isin(["diet", "catch_at_age", "survey_at_age"]))
+    labels["length"] = labels["length"].where(labels["component"] == "stomachs")
     coordinates = {
-        "observation": _joined(labels[["component", "species", "fleet", "year", "last_year", "age"]]),
+        "observation": _joined(labels[[name for name in LABELS if not name.startswith("prey")]]),
         **{name: ("observation", labels[name].tolist()) for name in ("component", "species")},
     }
     return xr.Dataset({"data": ((*_DRAW, "observation"), values)}, coordinates)

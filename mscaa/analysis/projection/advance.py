@@ -63,6 +63,8 @@ def advance(
     state, stock = one_year(draw, recruits, f, year, fleet_times), year.stock
     n, now, rates = state.population
     at_age, totals = summarise(state.population, year)
+    if now.duration is not None:  # The year's rates do not give it.
+        at_age["caught"] = catch_at_age(state).sum(axis=(1, 2))
     landed = sum_over_ages((catch_at_age(state) * year.fleets.catch_weight[:, :, None]).sum(axis=1), stock)
     results = {"summary": totals, "at_age": at_age, "fleets": {"catch": landed}, STRAIN: {}}
     if state.web is not None and rates.feeding is not None and sums is not None:

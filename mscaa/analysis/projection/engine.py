@@ -82,11 +82,13 @@ class Engine(Protocol):
     compiled: bool
     #: The default of `unfished_years`. With 0, unfished SSB is not worked out.
     years_to_settle: int
+    #: Whether any fish die before the year's SSB is counted.
+    spawns_late: bool
     #: Whatever the engine carries between years, on 1 January of the first, before recruits enter.
     start: Any
 
     def ssb(self, state: Any, year: int, recruits: Grid) -> Grid:
-        """On 1 January, once `recruits` have entered. NaN for a species without maturity."""
+        """Of the fish of 1 January, once `recruits` have entered. NaN for a species without maturity."""
 
     def step(self, state: Any, conditions: YearSettings, f: Grid) -> tuple[Any, Outcome]:
         """The next state and the year's results, at an F on the scale of the run's `by_year`.

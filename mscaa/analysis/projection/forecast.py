@@ -43,6 +43,7 @@ class ForecastEngine:
         wanted = "thresholds" in plan.settings.model_fields_set or any(r.unit == "unfished" for r in rules)
         self.years_to_settle = _YEARS_TO_SETTLE * wanted
         self.calendar, row = Calendar(self.system, solution.state, base), base - self.classes.years.start
+        self.spawns_late = bool(self.calendar.before_spawning.any())
         with np.errstate(all="ignore"):
             annual = Annual(self.system, solution.state)
         #: [class, projected species]
@@ -104,7 +105,7 @@ class ForecastEngine:
 
     def ssb(self, state: Fish, year: int, recruits: Grid) -> Grid:
         n, surplus = self._entered(state, recruits)
-        ssb = (n * self.calendar.first_weight(surplus) * self._spawning) @ self._members
+        ssb = (n * self.calendar.spawning_weight(surplus) * self._spawning) @ self._members
         return np.where(self._has["ssb"], ssb, np.nan)
 
     def step(self, state: Fish, conditions: YearSettings, f: Grid) -> tuple[Fish, Outcome]:
@@ -166,7 +167,7 @@ class ForecastEngine:
         eaten[:, menu.prey] = year.meals.sum(axis=1)[:, : len(menu.prey)]
         summed = {
             "biomass": fish.n * weight,
-            "ssb": fish.n * weight * self._spawning,
+            "ssb": year.spawners * self._spawning,
             "catch": year.landed,
             "eaten": eaten,
         }

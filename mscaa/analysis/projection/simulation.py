@@ -13,6 +13,9 @@ from mscaa.analysis.projection.scenarios import Control, Scenario
 from mscaa.data.grids import Grid
 from mscaa.population.catches import take_catches
 
+#: Recruits that change their parents' survival have settled when they move by less than this share.
+_SETTLED, _MOST_ROUNDS = 1e-11, 50
+
 
 class ProjectedYear(NamedTuple):
     outcome: Outcome
@@ -31,6 +34,8 @@ class Sea(NamedTuple):
     #: By year, SSB; and the F that was asked of the year before. Each is [iteration, species].
     spawned: dict[int, Grid]
     f: Grid
+    #: The settings of the year before, if it was projected.
+    passed: YearSettings | None = None
 
 
 class Controls:
@@ -69,6 +74,7 @@ class Simulator:
         self.plan, self.engine, self.recruitment, self.z = plan, engine, recruitment, z
         self.past, self.shape = plan.config.year_range, z.shape[1:]
         self.controls = Controls(plan, engine.history)
+        self._born_this_year = any(each.lag == 0 for each in recruitment)
         self._years = [plan.config.years_of(name) for name in plan.species]
 
     @classmethod
@@ -102,12 +108,17 @@ class Simulator:
         t, settings = sea.year - scenario.years.start, self.settings(sea, scenario)
         control = scenario.control[t]
         ssb = self.engine.ssb(sea.state, sea.year, settings.recruits) if Control.RULE in control else None
+        if ssb is not None and self.engine.spawns_late:
+            self.plan.findings.notice(
+                "Harvest rules read the spawners of 1 January, which are more than the SSB that is reported "
+                "at spawning time. Set their triggers and limits for that date."
+            )
         leave = control == Control.SSB
         targets = np.where(leave | (control == Control.CATCH), scenario.amount[t], np.nan)
         f = np.where(np.isnan(targets), self.controls.f(scenario, t, ssb, unfished), sea.f)
 
         def fish(f: Grid) -> tuple[tuple[Sea, Outcome], Grid]:
-            after, outcome = self._step(sea, settings, f)
+            after, outcome = self._step(sea, scenario, settings, f)
             found = self.total(outcome, "catch")
             if leave.any():
                 found = np.where(leave, self.total(self.held(after, scenario)[1], "ssb"), found)
@@ -119,25 +130,34 @@ class Simulator:
 
     def held(self, sea: Sea, scenario: Scenario) -> tuple[Sea, Outcome]:
         """A year at the F of the one before, which moves its SSB if fish are caught before they spawn."""
-        return self._step(sea, self.settings(sea, scenario), sea.f)
+        return self._step(sea, scenario, self.settings(sea, scenario), sea.f)
 
     def total(self, outcome: Outcome, quantity: str) -> Grid:
         """[iteration, species] of the outcome's `summary`."""
         return outcome["summary"][quantity][:, : self.shape[1]]
 
-    def settings(self, sea: Sea, scenario: Scenario) -> YearSettings:
-        """After the scenario's last year, that year's."""
+    def settings(self, sea: Sea, scenario: Scenario, ssb: Grid | None = None) -> YearSettings:
+        """After the scenario's last year, that year's. Age 0 comes of `ssb`, by default that of 1 January."""
         t, spawned = min(sea.year, scenario.years[-1]) - scenario.years.start, sea.spawned
-        if any(each.lag == 0 for each in self.recruitment):
-            spawned = spawned | {sea.year: self.engine.ssb(sea.state, sea.year, np.zeros(self.shape))}
+        if self._born_this_year:
+            ssb = self.engine.ssb(sea.state, sea.year, np.zeros(self.shape)) if ssb is None else ssb
+            spawned = spawned | {sea.year: ssb}
         recruits = self._recruits(
             sea.year - self.plan.years.start, sea.year, spawned, scenario.recruitment_times[t]
         )
         return YearSettings.of(scenario, t, sea.year, recruits)
 
-    def _step(self, sea: Sea, settings: YearSettings, f: Grid) -> tuple[Sea, Outcome]:
+    def _step(self, sea: Sea, scenario: Scenario, settings: YearSettings, f: Grid) -> tuple[Sea, Outcome]:
+        """Where fish die before they spawn, the year is repeated until age 0 agrees with its parents."""
         state, outcome = self.engine.step(sea.state, settings, f)
-        return Sea(sea.year + 1, state, sea.spawned | {sea.year: self.total(outcome, "ssb")}, f), outcome
+        for _ in range(_MOST_ROUNDS * (self._born_this_year and self.engine.spawns_late)):
+            born = self.settings(sea, scenario, self.total(outcome, "ssb"))
+            if np.allclose(born.recruits, settings.recruits, rtol=_SETTLED, atol=0.0, equal_nan=True):
+                break
+            settings = born
+            state, outcome = self.engine.step(sea.state, settings, f)
+        spawned = sea.spawned | {sea.year: self.total(outcome, "ssb")}
+        return Sea(sea.year + 1, state, spawned, f, settings), outcome
 
     def _recruits(self, t: int, year: int, spawned: dict[int, Grid], times: Grid) -> Grid:
         """The run's own stand in its first projected year, and where it has no SSB for their parents."""

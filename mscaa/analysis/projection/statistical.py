@@ -35,6 +35,7 @@ class StatisticalEngine:
         self._draws, self._sums = jax.device_put((draws, link_sums(model)))
         self._patterns, self._survival = past.patterns, past.survival
         self.start = self._with_survival_errors(self._draws.survivors, plan.years.start)
+        self.spawns_late = model.arrays.stock.before_spawning is not None
         self._columns, self._reported = self.ahead.columns, model.reported
         self.history = History(*(self._history_of(name, past.by_year[name]) for name in History._fields))
         if self.draws == "normal":

@@ -1,6 +1,7 @@
 """Where constant F and mean recruitment lead: the fixed point of the projected year, and its slopes.
 
 The state x holds the logs of the survivors at age and of the SSB of as many past years as recruits wait.
+Where age 0 comes of spawners that are counted later than 1 January, it holds at least last year's SSB.
 """
 
 import itertools
@@ -41,6 +42,8 @@ class _System(NamedTuple):
     lag: Int[Array, " species"]
     times: Float[Array, " species"]
     trickle: Float[Array, " species"]
+    #: Any array, if some recruits come of this year's SSB, and fish die before that is counted.
+    born_late: Float[Array, ""] | None
 
 
 def _year(x: Array, f: Array, system: _System) -> tuple[Array, Array]:
@@ -48,11 +51,18 @@ def _year(x: Array, f: Array, system: _System) -> tuple[Array, Array]:
     year, spread = system.year, system.spread
     survivors, past = jnp.split(jnp.exp(x), [len(year.stock.species)])
     draw, past = system.draw._replace(survivors=survivors), past.reshape(-1, len(f))
-    now = spread @ spawners(draw, jnp.zeros_like(spread[0]), year)
-    parents = jnp.vstack([now, past])[system.lag, jnp.arange(len(f))]
-    recruits = jnp.stack([model.mean(ssb) for model, ssb in zip(system.recruitment, parents, strict=True)])
-    recruits = (recruits * system.times + system.trickle) @ spread
-    survivors, results = advance(draw, recruits, f @ spread, year, system.fleet_times, system.sums)
+
+    def spawned_by(now: Array) -> tuple[Array, Array]:
+        parents = jnp.vstack([now, past])[system.lag, jnp.arange(len(f))]
+        recruits = jnp.stack([each.mean(ssb) for each, ssb in zip(system.recruitment, parents, strict=True)])
+        recruits = (recruits * system.times + system.trickle) @ spread
+        return advance(draw, recruits, f @ spread, year, system.fleet_times, system.sums)
+
+    if system.born_late is None:
+        now = spread @ spawners(draw, jnp.zeros_like(spread[0]), year)
+    else:  # A trial year with the recruits of last year's SSB, which at an equilibrium is this year's.
+        now = spread @ spawned_by(past[0])[1]["summary"]["ssb"]
+    survivors, results = spawned_by(now)
     totals = {name: spread @ results["summary"][name] for name in QUANTITIES}
     state = jnp.concatenate([survivors, jnp.vstack([totals["ssb"], past])[:-1].ravel()])
     strains = [jnp.ones(len(f)) * results[STRAIN].get(name, 0.0) for name in STRAINS]
@@ -125,6 +135,7 @@ class Equilibria:
         plan, model = ahead.plan, ahead.model
         draw = Draw(*(each[0] for each in ahead.draws(model.values[None], conditions.year)[0]))
         lag = np.array([each.lag for each in recruitment])
+        born_late = bool(lag.min() == 0 and model.arrays.stock.before_spawning is not None)
         self._usual = np.nanmean(plan.estimates("recruitment"), axis=0)
         self._system = jax.device_put(
             _System(
@@ -136,9 +147,10 @@ class Equilibria:
                 lag,
                 times,
                 _TRICKLE * self._usual,
+                np.ones(()) if born_late else None,
             )
         )
-        past = np.tile(np.nan_to_num(plan.estimates("ssb")[-1]), lag.max())
+        past = np.tile(np.nan_to_num(plan.estimates("ssb")[-1]), max(lag.max(), born_late))
         self._present = np.log(np.concatenate([draw.survivors, past]) + _NONE)
         #: By species: whether any fishery selects it.
         self.fishable = np.array([draw.pattern[..., ahead.classes.of(name)].any() for name in plan.species])

@@ -9,14 +9,13 @@ import pandas as pd
 
 from mscaa.analysis.projection.engine import YearSettings
 from mscaa.analysis.projection.scenario_file import Plan
-from mscaa.data.biology import Biology
-from mscaa.data.grids import Grid, grid
+from mscaa.data.grids import Grid
 from mscaa.data.selection import select
-from mscaa.data.tables import Tables
 from mscaa.errors import Findings, spans
 from mscaa.population.per_recruit import PerRecruit, nearest_fished, yield_points
-from mscaa.results.per_recruit import by_year_and_age, curves, per_recruit_model
+from mscaa.results.per_recruit import curves, per_recruit_model
 from mscaa.results.run import spec_of
+from mscaa.results.stock_seasons import StockSeasons
 
 _CURVE_F = np.round(np.linspace(0.0, 2.0, 51), 2)
 _CURVE_EFFORT = np.round(np.linspace(0.0, 5.0, 51), 1)
@@ -28,34 +27,15 @@ _REASONS = {
 }
 
 
-def _own(plan: Plan, table: str, name: str) -> pd.DataFrame:
-    rows = plan.run.tables[table]
-    return rows[rows["species"] == name]
-
-
-def _classes(plan: Plan, tables: Tables, name: str) -> pd.DataFrame:
-    """The species' `at_age` with its biology: a VPA's own, which may be by season or follow its food."""
-    rows, biology = (
-        _own(plan, "at_age", name).sort_values(["year", "age"]),
-        Biology(plan.config, tables, name),
-    )
-    given = {key: getattr(biology, key)().ravel() for key in ("weight", "catch_weight", "maturity")}
-    if "population" not in plan.run.tables:
-        return rows.assign(**given)
-    rows = rows.merge(_own(plan, "population", name).drop(columns="n"), how="left")
-    if "catch_weight" in rows:
-        return rows
-    plan.findings.notice(
-        "The run's `benchmarks` come from an earlier release, which assumed flat-topped selectivity and no "
-        "catch weights, so they differ from these points. Run `mscaa msvpa` again for the two to agree."
-    )
-    landed = np.where(np.isnan(given["catch_weight"]), rows["weight"], given["catch_weight"])
-    return rows.assign(catch_weight=landed, maturity=given["maturity"])
-
-
-def _stock(plan: Plan, tables: Tables, name: str) -> PerRecruit | None:
+def _stock(plan: Plan, seasons: StockSeasons) -> PerRecruit | None:
     """Over the species' own years."""
-    stock = per_recruit_model(plan.config.species[name], _classes(plan, tables, name))
+    stock, name = per_recruit_model(seasons), seasons.name
+    if seasons.is_vpa and not seasons.has("population", "catch_weight"):
+        plan.findings.notice(
+            "The run's `benchmarks` come from an earlier release, which assumed flat-topped selectivity and "
+            "no catch weights, so they differ from these points. Run `mscaa msvpa` again for the two to "
+            "agree."
+        )
     if not (stock.f > 0).any():
         plan.findings.notice(f"{name} was never fished, so has no selectivity and no per-recruit points.")
         return None
@@ -69,13 +49,11 @@ def _stock(plan: Plan, tables: Tables, name: str) -> PerRecruit | None:
     return stock
 
 
-def _reselected(plan: Plan, name: str, stock: PerRecruit, given: YearSettings) -> PerRecruit:
+def _reselected(seasons: StockSeasons, stock: PerRecruit, given: YearSettings) -> PerRecruit:
     """Under `selectivity_times`. A fishery's factors count by its share of each year's F at age."""
-    times = given.at_age(name)
+    name, fleets, times = seasons.name, seasons.species.fisheries, given.at_age(seasons.name)
     if any(species == name and fleet for species, fleet in given.selectivity_times):
-        rows, years = _own(plan, "selectivity", name), plan.config.years_of(name)
-        ages, fleets = plan.config.species[name].age_range, plan.config.species[name].fisheries
-        f = {fleet: np.nan_to_num(grid(rows[rows["fleet"] == fleet], "f", years, ages)) for fleet in fleets}
+        f = {fleet: seasons.f_of(fleet) for fleet in fleets}
         total = np.sum(list(f.values()), axis=0)
         changed = np.sum([f[fleet] * given.at_age(name, fleet) for fleet in fleets], axis=0)
         times = (changed / np.where(total > 0, total, np.inf))[nearest_fished(stock.f)]
@@ -87,15 +65,16 @@ def per_recruit_tables(plan: Plan, percents: Sequence[float], given: YearSetting
     spec = spec_of(plan.run)
     tables = select(spec.config, spec.tables, Findings())
     names = [name for name, species in plan.config.species.items() if not species.known]
-    stocks = {name: stock for name in names if (stock := _stock(plan, tables, name))}
+    seasons = {name: StockSeasons(plan.config, tables, name, plan.run.tables) for name in names}
+    stocks = {name: stock for name in names if (stock := _stock(plan, seasons[name]))}
     parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
     for name in stocks:
-        stock = _reselected(plan, name, stocks[name], given)
+        stock = _reselected(seasons[name], stocks[name], given)
         years = plan.config.years_of(name)
         parts["per_recruit"] += _points(plan, name, stock, np.array(years), percents)
         table = curves(stock, years, _CURVE_F)
         parts["per_recruit_curves"].append(table.assign(species=name)[["species", *table]])
-    for fleet, caught in _mixed_fleets(plan, stocks, given).items():
+    for fleet, caught in _mixed_fleets(plan, seasons, stocks, given).items():
         points, curve = _summed(plan, fleet, caught)
         parts["fleet_points"].append(points)
         parts["fleet_curves"].append(curve)
@@ -125,7 +104,7 @@ def _points(
 
 
 def _mixed_fleets(
-    plan: Plan, stocks: dict[str, PerRecruit], given: YearSettings
+    plan: Plan, seasons: dict[str, StockSeasons], stocks: dict[str, PerRecruit], given: YearSettings
 ) -> dict[str, dict[str, PerRecruit]]:
     """By fleet and species: one row of recent means, whose F is the fleet's effort over its recent effort.
 
@@ -136,24 +115,28 @@ def _mixed_fleets(
         if name not in stocks:
             continue
         stock = stocks[name]
-        fishing = {fleet: f * given.at_age(name, fleet) for fleet, f in _recent_f(plan, name).items()}
+        fishing = {
+            fleet: f * given.at_age(name, fleet) for fleet, f in _recent_f(plan, seasons[name]).items()
+        }
         recent = plan.window("selectivity", name)[np.isin(plan.config.year_range, plan.config.years_of(name))]
         m, weight, spawning = (
             values[recent].mean(axis=0)[None] for values in (stock.m, stock.catch_weight, stock.spawning)
         )
+        before = stock.before_spawning[:, recent].mean(axis=1, keepdims=True)
         for fleet, f in fishing.items():
             others = sum(fishing.values()) - f
-            found[fleet][name] = PerRecruit(np.ones(1), f, m + others, weight, spawning, stock.plus_group)
+            found[fleet][name] = PerRecruit(
+                np.ones(1), f, m + others, weight, spawning, before, stock.plus_group
+            )
     return {fleet: caught for fleet, caught in found.items() if len(caught) > 1}
 
 
-def _recent_f(plan: Plan, name: str) -> dict[str, Grid]:
-    """F [1, age] of each fleet that still fishes the species."""
-    rows, found = _own(plan, "selectivity", name), {}
-    for fleet, chosen in plan.fishing_years(name).items():
-        own = rows[(rows["fleet"] == fleet) & rows["year"].isin(np.array(plan.config.year_range)[chosen])]
-        if (own["f"] > 0).any():
-            found[fleet] = by_year_and_age(own, "f").sum(axis=0)[None] / chosen.sum()
+def _recent_f(plan: Plan, seasons: StockSeasons) -> dict[str, Grid]:
+    """F [1, season, age] of each fleet that still fishes the species."""
+    own, found = np.isin(plan.config.year_range, seasons.years), {}
+    for fleet, chosen in plan.fishing_years(seasons.name).items():
+        if (f := seasons.f_of(fleet)[chosen[own]]).any():
+            found[fleet] = f.sum(axis=0)[None] / chosen.sum()
     return found
 
 

@@ -22,13 +22,14 @@ from mscaa.data.project import Contents
 from mscaa.errors import Findings, InputError, listing
 
 _PARTS = ("landed_share", "landings_weight", "discards_weight")
+_SPAWNING = ("f_before_spawning", "m_before_spawning")
 #: The column of `biology` that each role fills.
 _BIOLOGY = {
     "stock_weight": "weight",
     "catch_weight": "catch_weight",
     "maturity": "maturity",
     "natural_mortality": "m1",
-    **{role: role for role in _PARTS},
+    **{role: role for role in (*_PARTS, *_SPAWNING)},
 }
 
 
@@ -37,7 +38,7 @@ def lowestoft_contents(path: Path, species: str, chosen: Chosen) -> Contents:
     findings = Findings()
     files = assign_roles(path, chosen, findings)
     read, fleets = _read(files, findings)
-    _note_spawning_time(read, findings)
+    read = {role: table for role, table in read.items() if role not in _SPAWNING or (table.values > 0).any()}
     catch = total_catch(read, findings)
     biology = {role: read[role] for role in _BIOLOGY if role in read and role not in _PARTS} | catch.parts
     biology |= {"catch_weight": catch.weight} if catch.weight else {}
@@ -93,19 +94,6 @@ def _read(files: dict[str, Path], findings: Findings) -> tuple[dict[str, AgeTabl
             f"Left out, for having no ages: {listing(ageless)}. To use one, add it to tables/survey.csv."
         )
     return read, [fleet for fleet in fleets if fleet.ages.start >= 0]
-
-
-def _note_spawning_time(read: dict[str, AgeTable], findings: Findings) -> None:
-    shares = [
-        f"{np.nanmean(table.values):.0%} of {role[0].upper()}"
-        for role, table in read.items()
-        if role.endswith("spawning") and (table.values > 0).any()
-    ]
-    if shares:
-        findings.notice(
-            f"On average {' and '.join(shares)} come before spawning, which is not imported: SSB here is "
-            "that of 1 January, and so is higher than at spawning time."
-        )
 
 
 def _with_gaps_filled(

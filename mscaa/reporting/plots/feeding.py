@@ -29,8 +29,6 @@ def _lines(tables: dict[str, pd.DataFrame], key: str, *, xlabel: str = "Year", y
         for value in table.columns[::-1]:
             axes.plot(table.index, table[value].to_numpy(), color=scale.to_rgba(value), linewidth=1.2)
         from_zero(axes)
-        if xlabel == "Season":
-            whole_ticks(axes.xaxis)
     colour_bar(figure, scale, key, whole=True)
     return figure
 
@@ -67,7 +65,7 @@ def vpa_food_availability(run: RunSource, *, species: Names = None, per_head: bo
 
 
 @styled
-def vpa_seasons(run: RunSource, quantity: str = "m2", *, species: Names = None) -> Figure:
+def seasonal_rates(run: RunSource, quantity: str = "m2", *, species: Names = None) -> Figure:
     """`m2` or `f` through the seasons, as a mean over the years, with a line for each age."""
     one_of(quantity, ("m2", "f"), "quantity")
     run = as_run(run)
@@ -78,6 +76,9 @@ def vpa_seasons(run: RunSource, quantity: str = "m2", *, species: Names = None) 
         for name, own in by_species(run, rows, species).items()
     }
     return _lines(tables, "Age", xlabel="Season", ylabel=quantity_label(quantity))
+
+
+vpa_seasons = seasonal_rates
 
 
 @styled

@@ -16,7 +16,7 @@ from mscaa.reporting.style import GREY, INK, PALE, quantity_label, species_colou
 from mscaa.results.population import Z_95
 from mscaa.results.run import Run, RunSource, as_run
 
-_OBSERVED: dict[str, Any] = {
+OBSERVED: dict[str, Any] = {
     "color": INK,
     "marker": "o",
     "linestyle": "none",
@@ -25,38 +25,52 @@ _OBSERVED: dict[str, Any] = {
 }
 _OBSERVED_PREY: dict[str, Any] = {"marker": "o", "ls": "none", "ms": 4, "mew": 0, "clip_on": False}
 #: What tells one predator's diet samples apart.
-_SAMPLE = ["year", "last_year", "season", "age"]
+_SAMPLE = ["year", "last_year", "season", "age", "length"]
 _DIET_AXES = {"age": "Age of predator", "year": "Year", "prey_age": "Age of prey"}
 
 
-def _points_and_line(axes: Axes, rows: pd.DataFrame, colour: str) -> None:
-    """Observations by year with any `lower` and `upper`, and the line of their predictions."""
+def mid_season(rows: pd.DataFrame) -> np.ndarray:
+    """The year; where a series has several seasons, these are spread over it in order."""
     year = rows["year"].to_numpy(float)
+    if "season" not in rows or rows["season"].nunique() < 2:
+        return year
+    season = rows["season"].to_numpy(float, na_value=np.nan)
+    return year + np.nan_to_num((season - 0.5) / np.nanmax(season) - 0.5)
+
+
+def points_and_line(axes: Axes, rows: pd.DataFrame, colour: str) -> None:
+    """Observations by year with any `lower` and `upper`, and the line of their predictions."""
+    year = mid_season(rows)
     if "lower" in rows:
         axes.vlines(year, rows["lower"].to_numpy(), rows["upper"].to_numpy(), color=GREY, linewidth=0.6)
     marker = "_" if len(rows) == 1 else ""
     axes.plot(year, rows["predicted"].to_numpy(), color=colour, marker=marker, markersize=12)
-    axes.plot(year, rows["observed"].to_numpy(), **_OBSERVED)
+    axes.plot(year, rows["observed"].to_numpy(), **OBSERVED)
 
 
-def _keys(figure: Figure) -> None:
-    legend(figure, {"Observed": line_key(**_OBSERVED), "Predicted": line_key(color=GREY)})
+def observed_and_predicted(figure: Figure) -> None:
+    legend(figure, {"Observed": line_key(**OBSERVED), "Predicted": line_key(color=GREY)})
+
+
+def with_intervals(rows: pd.DataFrame) -> pd.DataFrame:
+    """With the 95% limits of each lognormal observation, if it has an sd."""
+    if "sd" not in rows:
+        return rows
+    spread = np.exp(Z_95 * rows["sd"].clip(upper=10.0))
+    return rows.assign(lower=rows["observed"] / spread, upper=rows["observed"] * spread)
 
 
 def _totals(run: Run, component: str, species: Names, label: str, log: bool = False) -> Figure:
-    rows = observations(run, component)
-    if "sd" in rows:
-        spread = np.exp(Z_95 * rows["sd"].clip(upper=10.0))
-        rows = rows.assign(lower=rows["observed"] / spread, upper=rows["observed"] * spread)
+    rows = with_intervals(observations(run, component))
     fleets, colours = by_fleet(run, rows, species), species_colours(run)
     figure, grid = panels([title for _, title, _ in fleets], ylabel=label)
     for (name, _, own), axes in zip(fleets, grid, strict=True):
-        _points_and_line(axes, own, colours[name])
+        points_and_line(axes, own, colours[name])
         if log:
             axes.set_yscale("log")
         else:
             from_zero(axes, reach=1.5)
-    _keys(figure)
+    observed_and_predicted(figure)
     return figure
 
 
@@ -95,9 +109,9 @@ def composition_fit(
         shares, x = 100 * counts / counts.sum(), counts.index.to_numpy(float)
         axes.fill_between(x, shares["observed"].to_numpy(), color=PALE, linewidth=0)
         axes.plot(x, shares["predicted"].to_numpy(), color=colours[name])
-        axes.plot(x, shares["observed"].to_numpy(), **_OBSERVED)
+        axes.plot(x, shares["observed"].to_numpy(), **OBSERVED)
         from_zero(axes)
-    _keys(figure)
+    observed_and_predicted(figure)
     return figure
 
 
@@ -105,10 +119,11 @@ def yearly_means(rows: pd.DataFrame, by: str) -> pd.DataFrame:
     """One fleet's observed and predicted mean age or length, and the 95% limits of its sample size."""
     x, predicted = rows[by].to_numpy(float), rows["predicted"]
     moments = {"observed": rows["observed"] * x, "predicted": predicted * x, "square": predicted * x**2}
-    means = pd.DataFrame(moments).groupby(rows["year"]).sum()
+    sample = pd.Series(mid_season(rows), rows.index, name="year")
+    means = pd.DataFrame(moments).groupby(sample).sum()
     variance = (means["square"] - means["predicted"] ** 2).clip(lower=0.0)
     size = "effective_size" if "effective_size" in rows else "sample_size"
-    half = Z_95 * np.sqrt(variance / rows.groupby("year")[size].first())
+    half = Z_95 * np.sqrt(variance / rows.groupby(sample)[size].first())
     return means.assign(lower=means["observed"] - half, upper=means["observed"] + half).reset_index()
 
 
@@ -121,8 +136,8 @@ def composition_means(
     fleets, colours = by_fleet(run, compositions(run, source, by), species), species_colours(run)
     figure, grid = panels([title for _, title, _ in fleets], ylabel=f"Mean {axis_label(by).lower()}")
     for (name, _, rows), axes in zip(fleets, grid, strict=True):
-        _points_and_line(axes, yearly_means(rows, by), colours[name])
-    _keys(figure)
+        points_and_line(axes, yearly_means(rows, by), colours[name])
+    observed_and_predicted(figure)
     return figure
 
 
@@ -132,17 +147,18 @@ def composition_by_year(run: RunSource, species: str, fleet: str, by: str = "age
     run = as_run(run)
     rows = pd.concat([compositions(run, source, by) for source in ("catch", "survey")])
     rows = by_species(run, rows, species)[species]
-    years = by_species(run, rows, fleet, "fleet")[fleet].groupby("year")
-    titles = [str(year) for year, _ in years]
+    rows = by_species(run, rows, fleet, "fleet")[fleet]
+    years = rows.groupby([rows["year"], rows["season"].fillna(0) if "season" in rows else 0 * rows["year"]])
+    titles = [f"{year}, season {season}" if season else str(year) for (year, season), _ in years]
     figure, grid = panels(
         titles, xlabel=axis_label(by), ylabel=f"Share of {species}, {fleet} (%)", height=1.3
     )
     for (_, own), axes in zip(years, grid, strict=True):
         x = own[by].to_numpy(float)
         axes.plot(x, 100 * own["predicted"].to_numpy(), color=species_colours(run)[species])
-        axes.plot(x, 100 * own["observed"].to_numpy(), **_OBSERVED)
+        axes.plot(x, 100 * own["observed"].to_numpy(), **OBSERVED)
         from_zero(axes)
-    _keys(figure)
+    observed_and_predicted(figure)
     return figure
 
 
@@ -173,8 +189,12 @@ def diet_fit(run: RunSource, by: str = "age", *, species: Names = None) -> Figur
     rows = observations(run, "diet")
     if len(rows):
         rows = rows[rows.groupby("species")[by].transform("nunique") > (by == "year")]
-    groups = by_species(run, rows, species)
-    figure, grid = panels(list(groups), xlabel=_DIET_AXES[by], ylabel="Share of diet by weight (%)")
+    return shares_of_prey(run, by_species(run, rows, species), by, _DIET_AXES[by])
+
+
+def shares_of_prey(run: Run, groups: dict[str, pd.DataFrame], by: str, xlabel: str) -> Figure:
+    """A panel for each predator's rows of `fitted`."""
+    figure, grid = panels(list(groups), xlabel=xlabel, ylabel="Share of diet by weight (%)")
     eaten = [name for name in in_order(run, pd.concat(groups.values())["prey"]) if name != OTHER]
     colours = colours_of(run, eaten)
     for own, axes in zip(groups.values(), grid, strict=True):

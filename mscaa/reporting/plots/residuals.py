@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from mscaa.reporting.canvas import NothingToDraw, styled
 from mscaa.reporting.panels import legend, line_key, listed_rows, panels, whole_ticks
-from mscaa.reporting.plots.fits import axis_label, compositions, period_middle
+from mscaa.reporting.plots.fits import axis_label, compositions, mid_season, period_middle
 from mscaa.reporting.rows import (
     Names,
     by_fleet,
@@ -22,6 +22,7 @@ from mscaa.reporting.rows import (
     rows_of,
 )
 from mscaa.reporting.style import GREY, component_name, species_colours
+from mscaa.results.methods import method_of
 from mscaa.results.run import RunSource, as_run
 
 #: By `kind`: the column of `fitted`, and its name.
@@ -38,7 +39,7 @@ _LARGEST_LOG = 1.0
 _INVISIBLE = 0.01
 
 
-def _with_residuals(rows: pd.DataFrame, kind: str) -> pd.DataFrame:
+def with_residuals(rows: pd.DataFrame, kind: str) -> pd.DataFrame:
     """The rows that have a residual of that kind, as their `residual`. Exact fits are left out."""
     one_of(kind, KINDS, "kind")
     if KINDS[kind][0] not in rows:
@@ -73,14 +74,19 @@ class _Bubbles:
         legend(figure, keys, title)
 
 
-def _bubble_panels(
-    groups: dict[str, pd.DataFrame], x: str, y: str, labels: tuple[str, str, str], largest: float = _LARGEST
+def bubble_panels(
+    groups: dict[str, pd.DataFrame],
+    x: str,
+    y: str,
+    labels: tuple[str, str, str],
+    largest: float = _LARGEST,
+    most: int = 4,
 ) -> Figure:
-    """`labels` are those of the x axis, the y axis and the legend."""
+    """`labels` are those of the x axis, the y axis and the legend. There are at `most` so many columns."""
     across, up = (max((rows[name].nunique() for rows in groups.values()), default=0) for name in (x, y))
     count = len(groups)
     wide = count == 4 or (count <= 6 and across > 30)
-    columns = min(count, 2 if wide else 3 if count <= 21 else 4)
+    columns = min(count, 2 if wide else 3 if count <= 21 else most)
     height = 3.4 if up > 20 and count <= 6 else None
     figure, grid = panels(list(groups), xlabel=labels[0], ylabel=labels[1], columns=columns, height=height)
     bubbles = _Bubbles({1: 13.0, 2: 11.0}.get(columns, 8.5), largest)
@@ -99,9 +105,11 @@ def _bubble_panels(
 def total_residuals(run: RunSource, *, species: Names = None) -> Figure:
     """The standardised residuals of every catch and survey index: a row of bubbles for each series."""
     run = as_run(run)
-    fleets = by_fleet(run, _with_residuals(observations(run, "catch", "survey_index"), "pearson"), species)
+    fleets = by_fleet(run, with_residuals(observations(run, "catch", "survey_index"), "pearson"), species)
     figure, axes = listed_rows([title for _, title, _ in fleets], "Year")
-    rows = pd.concat([own.assign(place=place) for place, (_, _, own) in enumerate(fleets)])
+    rows = pd.concat(
+        [own.assign(place=place, year=mid_season(own)) for place, (_, _, own) in enumerate(fleets)]
+    )
     bubbles = _Bubbles(13.0)
     bubbles.draw(axes, rows["year"], rows["place"], rows["residual"])
     bubbles.explain(figure, "ln(observed / predicted) / sd")
@@ -114,18 +122,20 @@ def composition_residuals(
 ) -> Figure:
     """Residuals of compositions as bubbles by year and age or length. `kind` is `pearson` or `osa`."""
     run = as_run(run)
-    fleets = by_fleet(run, _with_residuals(compositions(run, source, by), kind), species)
-    groups = {title: rows for _, title, rows in fleets}
-    return _bubble_panels(groups, "year", by, ("Year", axis_label(by), KINDS[kind][1]))
+    fleets = by_fleet(run, with_residuals(compositions(run, source, by), kind), species)
+    groups = {title: rows.assign(year=mid_season(rows)) for _, title, rows in fleets}
+    return bubble_panels(groups, "year", by, ("Year", axis_label(by), KINDS[kind][1]))
 
 
 @styled
 def survey_at_age_residuals(run: RunSource, *, species: Names = None) -> Figure:
     """A tuned VPA's log catchability residuals, as bubbles by year and age."""
     run = as_run(run)
-    fleets = by_fleet(run, _with_residuals(observations(run, "survey_at_age"), "pearson"), species)
+    if method_of(run).has_objective:
+        raise NothingToDraw("That figure is of a VPA. For a fit, use `numbers_residuals(run, 'survey')`.")
+    fleets = by_fleet(run, with_residuals(observations(run, "survey_at_age"), "pearson"), species)
     labels = ("Year", "Age", "ln(observed / predicted)")
-    return _bubble_panels({title: rows for _, title, rows in fleets}, "year", "age", labels, _LARGEST_LOG)
+    return bubble_panels({title: rows for _, title, rows in fleets}, "year", "age", labels, _LARGEST_LOG)
 
 
 @styled
@@ -136,7 +146,7 @@ def diet_residuals(
     one_of(by, ("year", "prey_age"), "by")
     run = as_run(run)
     rows_of(run, "fitted", "sample_size")  # A VPA's diets have no error model.
-    rows = _with_residuals(observations(run, "diet"), kind)
+    rows = with_residuals(observations(run, "diet"), kind)
     rows = rows[rows["prey_age"].isna() == (by == "year")]
     middle = period_middle(rows)
     if by == "prey_age":  # Periods stand side by side within each prey age.
@@ -148,7 +158,7 @@ def diet_residuals(
         for prey in in_order(run, own["prey"])
     }
     xlabel = "Year (middle of period)" if by == "year" else "Age of prey"
-    return _bubble_panels(groups, "x", "age", (xlabel, "Age of predator", KINDS[kind][1]))
+    return bubble_panels(groups, "x", "age", (xlabel, "Age of predator", KINDS[kind][1]))
 
 
 @styled
@@ -156,7 +166,7 @@ def residual_qq(run: RunSource, *, species: Names = None, kind: str = "osa") -> 
     """Each species' residuals against a standard normal's quantiles, in a panel for each kind of data."""
     run = as_run(run)
     rows_of(run, "parameters", "value")  # A VPA's residuals are not standardised.
-    rows = _with_residuals(rows_of(run, "fitted", "observed", "predicted"), kind)
+    rows = with_residuals(rows_of(run, "fitted", "observed", "predicted"), kind)
     groups = by_species(run, rows[rows["component"] != "catch"], species)  # Each catch has its own F.
     components = list(dict.fromkeys(name for rows in groups.values() for name in rows["component"].unique()))
     titles = [component_name(name) for name in components]

@@ -21,7 +21,12 @@ _MARKS: list[dict[str, Any]] = [
 
 def series_names(rows: pd.DataFrame) -> pd.Series:
     """`cod spring, ages` for each row of a table by component, species and fleet."""
-    kinds = rows["component"].str.removeprefix("survey_").str.replace("_composition", "s")
+    kinds = (
+        rows["component"]
+        .str.removeprefix("survey_")
+        .str.replace("_composition", "s")
+        .str.replace("at_age", "at age")
+    )
     return (rows["species"] + " " + rows["fleet"]).str.strip() + ", " + kinds.str.removeprefix("catch_")
 
 
@@ -55,5 +60,5 @@ def reweighting(run: RunSource, measure: str = "sample_size") -> Figure:
     if rows is None:
         raise NothingToDraw("The run was not reweighted. Give the --out of `mscaa reweight`.")
     rows = rows[(rows["measure"] == measure) & (rows["multiplier_after"] != rows["multiplier_before"])]
-    label = "Mean sd of the log index" if measure == "sd" else "Mean sample size"
+    label = "Mean sd of the log" if measure == "sd" else "Mean sample size"
     return _dots(rows, {"assumed_before": "Before", "assumed_after": "After"}, label)

@@ -2,7 +2,7 @@
 
 from mscaa.errors import listing
 from mscaa.reporting.page import Page
-from mscaa.reporting.plots import fits, residuals
+from mscaa.reporting.plots import fits, numbers_at_age, residuals, stomachs
 from mscaa.reporting.rows import held_species
 from mscaa.results.methods import method_of
 from mscaa.results.run import Run, spec_of
@@ -22,9 +22,11 @@ def write(page: Page, run: Run, *others: Run) -> None:
         )
     _totals(page, run)
     for source in ("catch", "survey"):
+        _numbers(page, run, source)
         for by in ("age", "length"):
             _compositions(page, run, source, by)
     _diets(page, run)
+    _stomachs(page, run)
     _all_residuals(page, run)
 
 
@@ -58,6 +60,34 @@ def _totals(page: Page, run: Run) -> None:
         "year effect, and a drift from left to right a trend in catchability.",
         alt="Residuals of the tuning indices by year and age",
     )
+
+
+def _numbers(page: Page, run: Run, source: str) -> None:
+    page.subheading(f"{source.capitalize()} numbers at age")
+    page.figure(
+        numbers_at_age.numbers_fit,
+        run,
+        source,
+        caption=f"The log of the {source} numbers, summed over any seasons. Each age has a row, centred on "
+        "its mean, and the rows of a panel share one scale. A strong year class climbs a row each year.",
+        alt=f"Observed and predicted {source} numbers at age",
+    )
+    page.figure(
+        numbers_at_age.numbers_residuals,
+        run,
+        source,
+        caption=f"Standardised residuals of the {source} numbers. {_BUBBLES} A row of one colour suggests "
+        "ages that should not share a parameter, a column a year effect, a diagonal a misjudged cohort.",
+        alt=f"Residuals of {source} numbers by year and age",
+    )
+    if source == "survey":
+        page.figure(
+            numbers_at_age.catchability_at_age,
+            run,
+            caption="The index for each million fish of an age, in the surveys of several ages. A fall at "
+            "old ages implies fish that the survey does not see.",
+            alt="Catchability at age of each survey",
+        )
 
 
 def _compositions(page: Page, run: Run, source: str, by: str) -> None:
@@ -107,7 +137,7 @@ def _diets(page: Page, run: Run) -> None:
         "age": "Diets by age of predator, as means over the sampled periods. The rest of each diet is other "
         "food. A gap that grows with age suggests the wrong size preference." + _pooling(run),
         "year": "Diets over time, as means over the sampled ages of predator, at the middle of each period. "
-        "Dots that follow the lines support the idea that predators eat more of what is more abundant.",
+        "Dots that follow the lines suggest that predators eat more of what is more abundant.",
         "prey_age": "Diets by age of prey, as means over all samples. They show whether predators take the "
         "ages that the model says.",
     }
@@ -125,6 +155,33 @@ def _diets(page: Page, run: Run) -> None:
         )
 
 
+def _stomachs(page: Page, run: Run) -> None:
+    page.subheading("Stomachs")
+    hints = {
+        "length": "A gap that changes with length suggests the wrong size preference, or other food by size.",
+        "season": "A gap in one season suggests an `overlap`.",
+        "year": "Dots that follow the lines suggest that predators eat more of what is more abundant.",
+    }
+    for by, hint in hints.items():
+        page.figure(
+            stomachs.stomach_fit,
+            run,
+            by,
+            caption=f"Stomach contents by {by}, as means over the samples. The rest is other food. Under the "
+            f"Dirichlet, a prey that a sample lacks is not predicted in it either. {hint}",
+            alt=f"Observed and predicted stomach contents by {by}",
+        )
+    for by in ("length", "year"):
+        page.figure(
+            stomachs.stomach_residuals,
+            run,
+            by,
+            caption=f"Pearson residuals of each prey's share, by {by}. Those of the samples are summed and "
+            f"divided by the root of their number, so are near N(0, 1) if the model is right. {_BUBBLES}",
+            alt=f"Residuals of stomach contents by {by}",
+        )
+
+
 def _all_residuals(page: Page, run: Run) -> None:
     page.subheading("Residuals as a whole")
     kind = "osa" if "osa" in run.fitted and run.fitted["osa"].notna().any() else "pearson"
@@ -138,6 +195,6 @@ def _all_residuals(page: Page, run: Run) -> None:
         run,
         kind=kind,
         caption=f"{name} against the standard normal. {expected[kind]} A steeper slope means more scatter "
-        "than the weights assume. Catches are left out, since each has its own F.",
+        "than the weights assume. Total catches are left out, since each has its own F.",
         alt="Normal quantile plots of the residuals",
     )

@@ -6,7 +6,7 @@ from mscaa.results.run import Run
 
 _RESIDUALS = {"osa_mean": "Residual mean", "osa_sd": "Residual sd", "runs_p": "Runs test p"}
 _FORMATS = {"Residual mean": "+z.2f", "Residual sd": ".2f", "Runs test p": ".3f"}
-_TOTALS = {"samples": "Years", "input_sd": "Input sd", "assumed_sd": "Assumed sd", "rmse": "RMSE"}
+_TOTALS = {"samples": "Values", "input_sd": "Input sd", "assumed_sd": "Assumed sd", "rmse": "RMSE"}
 _SHARES = {
     "samples": "Samples",
     "input_size": "Input",
@@ -31,8 +31,8 @@ def write(page: Page, run: Run, *others: Run) -> None:
         (
             rows["input_sd"].notna(),
             _TOTALS,
-            "Catches and indices: the mean sd of the log. Each catch has an F of its own, so its residuals "
-            "are small.",
+            "Catches, indices and numbers at age: the mean sd of the log. Each total catch has an F of its "
+            "own, so its residuals are small.",
         ),
         (
             rows["input_size"].notna(),

@@ -74,7 +74,8 @@ def _preferences(page: Page, run: Run) -> None:
         run,
         caption="Size preference. Further right, the prey is smaller beside its predator: 2.3 is a tenth of "
         "its weight and 4.6 a hundredth. The bars below span the ratios between the predator's ages and "
-        "each prey's, so only that part of a curve matters. A grey curve serves several prey.",
+        "each prey's, so only that part of a curve matters. A grey curve serves several prey. Any "
+        "`size_range` cuts a curve off, which is not drawn.",
         alt="Size preference of each predator",
     )
     estimated = page.figure(

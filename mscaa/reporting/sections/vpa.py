@@ -105,7 +105,7 @@ def _feeding(page: Page, run: Run) -> None:
         alt="Diet of each predator by year",
     )
     if page.figure(
-        feeding.vpa_seasons,
+        feeding.seasonal_rates,
         run,
         caption="Predation mortality through the year, as a yearly rate, with a line for each age of prey.",
         alt="Predation mortality by season",
