@@ -8,8 +8,11 @@ import os
 import re
 import shlex
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import mscaa
@@ -70,3 +73,27 @@ def test_commands_and_code_run(page, cli, new_example_run, tmp_path, monkeypatch
                     assert words[0] == "mscaa", f"Only mscaa commands are run; fence `{line}` as console."
                     outcome = cli(*words[1:])
                     assert outcome.status == 0, f"{line}\n{outcome.out}\n{outcome.err}"
+
+
+@pytest.mark.slow
+def test_the_r_page_runs_through_reticulate(tmp_path):
+    rscript = shutil.which("Rscript")
+    if rscript is None:
+        pytest.skip("R is not installed")
+    if subprocess.run([rscript, "-e", "library(reticulate)"], capture_output=True).returncode:
+        pytest.skip("R's package reticulate is not installed")
+    blocks = [code for language, code in BLOCK.findall(text_of(ROOT / "docs" / "r.md")) if language == "r"]
+    kept = 'write.csv(data.frame(ssb = cod$value, more = more_cod$value), "from_r.csv")'
+    (tmp_path / "page.R").write_text("\n".join([*blocks, kept]), encoding="utf-8")
+    settings = os.environ | {"RETICULATE_PYTHON": sys.executable}
+    done = subprocess.run([rscript, "page.R"], cwd=tmp_path, env=settings, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+    from_r, run = pd.read_csv(tmp_path / "from_r.csv"), tmp_path / "bank" / "run"
+    ssb = mscaa.load_run(run).by_year.query("species == 'cod' and quantity == 'ssb'")["value"]
+    assert from_r["ssb"].tolist() == pytest.approx(ssb.tolist())
+    # Cod are hardly eaten, so their stock scales with their catch.
+    assert (from_r["more"] / from_r["ssb"]).tolist() == pytest.approx([1.25] * len(ssb), rel=0.02)
+    catches = pd.read_csv(run / "advice" / "options.csv").query("species == 'cod'").set_index("option")
+    assert catches["catch"].to_dict() == pytest.approx({"closed": 0, "quota": 35})
+    assert (run / "retro" / "mohn.csv").exists() and (run / "report.html").exists()

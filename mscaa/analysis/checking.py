@@ -16,10 +16,17 @@ from mscaa.results.result import Result
 def check(config: ConfigSource, *, data: DataSource | None = None) -> Result:
     """Validate a config and its tables, and say which methods can run, and what would be fitted to what.
 
-    If none can, it raises one `InputError` with all the problems found. Otherwise `info["methods"]` lists
-    those that can, of "fit" and "msvpa", and `info["obstacles"]` has the problems that stop any other that
-    the config is written for. The table `data` has each series of the first that can run. With "fit" there is
-    also `parameters`, and with both `vpa_data`. The `warnings` tell of rows left out and likely mistakes.
+    If none can, it raises one `InputError` with all the problems found.
+
+    Args:
+        config: A YAML file, or the same settings as a mapping.
+        data: In place of the config's `data`: a folder, a workbook, or DataFrames by table name.
+
+    Returns:
+        `info["methods"]` lists the methods that can run, such as "fit" and "msvpa", and `info["obstacles"]`
+        has the problems that stop any other that the config is written for. The table `data` has each series
+        of the first that can run. With "fit" there is also `parameters`, and with both `vpa_data`. The
+        `warnings` tell of rows left out and likely mistakes.
     """
     if biomass_key(document := read_document(config)):
         from mscaa.analysis.biomass.checking import check_biomass

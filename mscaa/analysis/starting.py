@@ -32,10 +32,16 @@ _ORIGINALS = "admb"
 
 
 def init(folder: str | Path, *, tables: DataSource | None = None, example: str | None = None) -> Project:
-    """Start a project in `folder`: a shipped, simulated `example`, or a config drafted from `tables`.
+    """Start a project: a shipped, simulated example, or a config drafted from your tables.
 
-    `tables` is a folder of CSV files, a workbook, or DataFrames by table name. They are copied into the
-    project in their plain long form, unless they already lie within `folder`. No file is ever replaced.
+    Args:
+        folder: The project's folder. No file in it is ever replaced.
+        tables: A folder of CSV files, a workbook, or DataFrames by table name. They are copied into the
+            project in their plain long form, unless they already lie within `folder`.
+        example: The name of an example, in place of `tables`. By default "georges-bank-like".
+
+    Returns:
+        The project, which can be given wherever a config is expected. Read its `notes`.
     """
     folder = Path(folder)
     if tables is None:
@@ -54,17 +60,30 @@ def init(folder: str | Path, *, tables: DataSource | None = None, example: str |
 
 
 def import_admb(dat: str | Path, out: str | Path, *, pin: str | Path | None = None) -> Project:
-    """Make the project `out` from the `.dat` file of Curti's ADMB program, and the start values in `pin`."""
+    """Make a project from the files of Curti's ADMB program.
+
+    Args:
+        dat: Its `.dat` file of data and settings.
+        out: The project's folder. No file in it is ever replaced.
+        pin: Its `.pin` file of start values, or its `.par` file of estimates.
+    """
     return _written(admb_contents(Path(dat), None if pin is None else Path(pin)), Path(out), str(dat))
 
 
 def import_lowestoft(
     path: str | Path, out: str | Path, *, species: str, roles: Mapping[str, str | Path | None] | None = None
 ) -> Project:
-    """Make the project `out` from one stock's Lowestoft files. `path` is their index file or their folder.
+    """Make a project from one stock's Lowestoft files, with a drafted config.
 
-    The project's `roles` say which file took which role. To overrule that, give `roles` such as
-    `{"catch_numbers": "canum2.txt"}`; None leaves a role empty.
+    Args:
+        path: Their index file, or their folder.
+        out: The project's folder. No file in it is ever replaced.
+        species: The name to give the stock.
+        roles: Files by role, in place of those that it would choose: `{"catch_numbers": "canum2.txt"}`.
+            None leaves a role empty.
+
+    Returns:
+        The project. Its `roles` say which file took which role.
     """
     if clean_name(species) in ABSENT:
         raise InputError(f"`{species}` cannot name a species. Give a name such as `cod`.")
@@ -73,9 +92,12 @@ def import_lowestoft(
 
 
 def example(name: str, out: str | Path, *, url: str | None = None) -> Project:
-    """Download the published files of a study, `georges-bank`, check their hashes and import them into `out`.
+    """Download the published files of a study, check their hashes and import them as a project.
 
-    `url` is a mirror of the folder that holds the files. They are kept in the project, under `admb/`.
+    Args:
+        name: The study, "georges-bank".
+        out: The project's folder. The files are kept in it, under `admb/`.
+        url: A mirror of the folder that holds the files.
     """
     if name not in STUDIES:
         raise InputError(

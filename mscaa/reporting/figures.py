@@ -3,6 +3,11 @@
 Each takes a run or its folder, and returns a matplotlib figure. It shows itself in Jupyter, and
 `figure.savefig("name.png")` saves it as PNG, SVG or PDF. Where the run holds nothing that the figure shows,
 the function raises `mscaa.InputError`.
+
+`species` picks one species or a list; for consumption, diets and preferences it picks predators. `quantity`
+is one of `by_year`, such as `biomass`, `ssb`, `recruitment`, `f`, `m2`, `catch`, `eaten` or `consumption`,
+unless others are named. `source` is `catch` or `survey`. `kind` is `pearson` or `osa` (one step ahead).
+`runs` is a list, or a mapping from labels to runs.
 """
 
 from mscaa.reporting.plots.biomass import (

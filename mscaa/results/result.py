@@ -36,7 +36,7 @@ class StoredInfo(dict[str, Any]):
 
 
 class Result:
-    """Tables by name, each also an attribute, with `info` (plain values) and `warnings`.
+    """DataFrames by name in `tables`, each also an attribute, with plain values in `info`.
 
     On disk it is a folder with one CSV file per table, and `summary.json` for the rest.
     """
@@ -47,10 +47,12 @@ class Result:
 
     @property
     def converged(self) -> bool:
+        """Whether it passed its verdict. If not, `warnings` say why."""
         return bool(self.info.get("converged", True))
 
     @property
     def warnings(self) -> list[str]:
+        """Reasons to doubt the numbers, in words."""
         return list(self.info.get("warnings", []))
 
     def __getattr__(self, name: str) -> pd.DataFrame:

@@ -34,7 +34,7 @@ _ESSENTIAL = {"mode": str, "converged": bool, "warnings": list}
 
 
 class Run(Result):
-    """The tables of the run folder as DataFrames: `run.by_year`, `run.at_age`, `run.parameters` and so on.
+    """The `Result` of a method, which also holds its inputs: `run.by_year`, `run.at_age` and so on.
 
     `info` holds what `summary.json` does, and `path` is the folder, or None until the run is saved.
     """
@@ -59,6 +59,7 @@ class Run(Result):
 
     @property
     def name(self) -> str:
+        """The config's `name`."""
         return self._spec.config.name
 
     def save(self, path: str | Path, *, force: bool = False) -> None:
@@ -84,7 +85,11 @@ RunSource = Run | str | Path
 
 
 def load_run(path: str | Path) -> Run:
-    """Reopen a run folder."""
+    """Reopen a run folder, of any method and from any release.
+
+    Args:
+        path: The `out` of the command or function that made it.
+    """
     path = Path(path)
     settle(path)
     if not layout.looks_like_run(path):

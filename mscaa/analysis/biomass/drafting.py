@@ -30,10 +30,13 @@ _GE, _PB = 0.2, 0.2
 def import_rpath(
     folder: str | Path, out: str | Path, *, roles: Mapping[str, str | Path | None] | None = None
 ) -> Project:
-    """Make the project `out` from Rpath's model and diet files in `folder`, and any stanza files.
+    """Make a project from Rpath's model and diet files, and any stanza files.
 
-    They are told by their content, and may be CSV files or sheets of a workbook. To choose among several,
-    give `roles` such as `{"model": "base.csv"}`; the others are `diet`, `stanza_groups` and `stanzas`.
+    Args:
+        folder: Where they are. They are told by their content, and may be CSV files or sheets of a workbook.
+        out: The project's folder. No file in it is ever replaced.
+        roles: To choose among several, such as `{"model": "base.csv"}`. The other roles are `diet`,
+            `stanza_groups` and `stanzas`.
     """
     return _written(rpath_contents(Path(folder), roles or {}), Path(out), f"{folder}, as imported")
 

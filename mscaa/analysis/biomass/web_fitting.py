@@ -65,8 +65,16 @@ def fit_web(
 ) -> Run:
     """Balance a food web, and fit its vulnerabilities to the table `survey`, with standard errors.
 
-    The arguments are those of `balance`. The run has its tables, and `vulnerability`, `by_year`, `fitted`,
-    `surveys` and `parameters`. `project` carries it on from its last year.
+    Args:
+        config: A YAML file with a `food_web` section, or the same settings as a mapping.
+        out: The run folder to write, if any.
+        data: In place of the config's `data`: a folder, a workbook, or DataFrames by table name.
+        force: Replace an earlier run in `out`. Files that mscaa did not write stay.
+        progress: Called now and then with a message, the steps done and the steps in all (0 if unknown).
+
+    Returns:
+        The tables of `balance`, and `vulnerability`, `by_year`, `fitted`, `surveys` and `parameters`.
+        `project` carries the run on from its last year.
     """
     began, replacing = time.perf_counter(), out is not None and check_destination(Path(out), force)
     spec, findings = load_web_spec(config, data), Findings()

@@ -78,6 +78,10 @@ def fit(
         scheduler: The address of a Dask cluster to use instead.
         force: Replace an earlier run in `out`. Files that mscaa did not write stay.
         progress: Called now and then with a message, the steps done and the steps in all (0 if unknown).
+
+    Returns:
+        A run with the tables `by_year`, `at_age`, `parameters`, `fitted` and others. A fit that does not
+        converge is returned too, so check its `converged` and read its `warnings`.
     """
     if not isinstance(starts, Integral) or not 1 <= starts <= MOST_STARTS or (evaluate and starts > 1):
         raise InputError(f"--starts is {starts!r}. Give 1 to {MOST_STARTS:,}, and only 1 with --evaluate.")

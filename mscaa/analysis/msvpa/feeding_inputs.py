@@ -11,8 +11,11 @@ from mscaa.predation.preference import williamson_overlap
 def spatial_overlap(predator: ArrayLike, prey: ArrayLike) -> float:
     """Williamson's (1993) overlap of two abundances over the same survey cells, for `overlap:`.
 
-    It is 1 if either is spread evenly, 0 if they never meet, and above 1 if they gather in the same cells.
-    Cells that lack either value are left out.
+    Args:
+        predator, prey: The abundance of each, by cell. Cells that lack either value are left out.
+
+    Returns:
+        1 if either is spread evenly, 0 if they never meet, and above 1 if they gather in the same cells.
     """
     predators, preys = _paired(predator=predator, prey=prey)
     if not (predators.any() and preys.any()):
@@ -23,7 +26,12 @@ def spatial_overlap(predator: ArrayLike, prey: ArrayLike) -> float:
 def fit_size_shape(prey_length: ArrayLike, predator_length: ArrayLike) -> tuple[float, float]:
     """The beta distribution of prey length over predator length, by maximum likelihood, for `size_shape:`.
 
-    Give a pair of lengths, in one unit, for each prey found in a stomach. Pairs with a gap are left out.
+    Args:
+        prey_length, predator_length: A pair of lengths, in one unit, for each prey found in a stomach.
+            Pairs with a gap are left out.
+
+    Returns:
+        The distribution's two shapes.
     """
     from scipy import stats
 

@@ -42,9 +42,16 @@ def sensitivity(
 ) -> Result:
     """Scale, equalise or remove inputs of an MSVPA run, and measure how its results respond.
 
-    `design` is a YAML file or a mapping. By default suitability, ration and M1 move by 10% either way.
-    The result, kept with the run, has the tables `summary` (the mean and the median absolute relative
-    error of each response, in percent) and `series` (each response by year, beside the base run's).
+    Args:
+        run: A converged run of `msvpa`, or its folder. The result is kept with it, in `sensitivity/`.
+        design: A YAML file or a mapping. By default suitability, ration and M1 move by 10% either way.
+        workers: Local processes; by default one per core.
+        scheduler: The address of a Dask cluster to use instead.
+        progress: Called now and then with a message, the steps done and the steps in all (0 if unknown).
+
+    Returns:
+        The tables `summary` (the mean and the median absolute relative error of each response, in percent)
+        and `series` (each response by year, beside the base run's).
     """
     run = as_run(run)
     system, base = solved_again(run)

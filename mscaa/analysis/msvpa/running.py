@@ -38,11 +38,19 @@ def msvpa(
     force: bool = False,
     progress: Progress = silent,
 ) -> Run:
-    """Reconstruct the stocks from their catches, with predation if the config has any.
+    """Reconstruct the stocks from their catches by VPA, with predation if the config has any.
 
-    `config` is a YAML file or a mapping, and `data` takes the place of its `data:`. Species with
-    `fit_terminal_f` are fitted to the numbers of the run `fit_to`, if given. With `out`, the run folder
-    is written there, replacing an earlier run only with `force`. Check `converged` on the result.
+    Args:
+        config: A YAML file, or the same settings as a mapping.
+        out: The run folder to write, if any.
+        data: In place of the config's `data`: a folder, a workbook, or DataFrames by table name.
+        fit_to: A run or its folder, to whose numbers the species with `fit_terminal_f` are fitted.
+        force: Replace an earlier run in `out`. Files that mscaa did not write stay.
+        progress: Called now and then with a message, the steps done and the steps in all (0 if unknown).
+
+    Returns:
+        A run without standard errors: `by_year`, `at_age`, `population`, `benchmarks`, and the tables of
+        tuning and feeding that apply. Check its `converged`.
     """
     replacing = out is not None and check_destination(Path(out), force)
     spec = load_spec(config, data)
