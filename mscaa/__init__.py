@@ -30,7 +30,7 @@ if TYPE_CHECKING:  # For editors and type checkers, which cannot follow `__getat
     from mscaa.analysis.projection.projecting import project
     from mscaa.analysis.reference.points import reference_points
     from mscaa.analysis.selftest.selftesting import selftest
-    from mscaa.analysis.starting import example, import_admb, import_lowestoft, init
+    from mscaa.analysis.starting import example, import_admb, import_lowestoft, import_sam, init
     from mscaa.reporting import figures
     from mscaa.reporting.document import report
     from mscaa.results.run import Run, load_run
@@ -43,6 +43,7 @@ _HOMES = {
     "example": "analysis.starting",
     "import_admb": "analysis.starting",
     "import_lowestoft": "analysis.starting",
+    "import_sam": "analysis.starting",
     "check": "analysis.checking",
     "fit": "analysis.estimation.fitting",
     "fit_size_preference": "analysis.estimation.prey_sizes",
@@ -87,6 +88,7 @@ __all__ = [
     "import_admb",
     "import_lowestoft",
     "import_rpath",
+    "import_sam",
     "init",
     "load_run",
     "mse",

@@ -15,6 +15,7 @@ from mscaa.data.drafting.draft import draft
 from mscaa.data.importers.admb import admb_contents
 from mscaa.data.importers.download import STUDIES, download
 from mscaa.data.importers.lowestoft import lowestoft_contents
+from mscaa.data.importers.sam import sam_contents
 from mscaa.data.project import (
     CONFIG,
     START_FILE,
@@ -85,10 +86,32 @@ def import_lowestoft(
     Returns:
         The project. Its `roles` say which file took which role.
     """
+    contents = lowestoft_contents(Path(path), _species_name(species), roles or {})
+    return _written(contents, Path(out), str(path))
+
+
+def import_sam(
+    folder: str | Path,
+    out: str | Path,
+    *,
+    species: str,
+    config: str | Path | None = None,
+    roles: Mapping[str, str | Path | None] | None = None,
+) -> Project:
+    """Make the project `out` from a SAM assessment: the Lowestoft files in `folder`, and its settings.
+
+    `config` is the file of settings, by default the folder's `model.cfg`. Without any, SAM's defaults hold.
+    A key or value that mscaa lacks is refused. `roles` are as in `import_lowestoft`.
+    """
+    settings = None if config is None else Path(config)
+    contents = sam_contents(Path(folder), settings, _species_name(species), roles or {})
+    return _written(contents, Path(out), str(folder))
+
+
+def _species_name(species: str) -> str:
     if clean_name(species) in ABSENT:
         raise InputError(f"`{species}` cannot name a species. Give a name such as `cod`.")
-    contents = lowestoft_contents(Path(path), clean_name(species), roles or {})
-    return _written(contents, Path(out), str(path))
+    return clean_name(species)
 
 
 def example(name: str, out: str | Path, *, url: str | None = None) -> Project:

@@ -13,6 +13,16 @@ from mscaa.errors import InputError
 if TYPE_CHECKING:
     from mscaa.data.project import Project
 
+_Species = Annotated[str, typer.Option("--species", metavar="NAME", help="What to call the stock.")]
+_StockRoles = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--role",
+        metavar="ROLE=FILE",
+        help="Give a role to a file, such as catch_numbers=cn2.dat, or to `none`. May be repeated.",
+    ),
+]
+
 
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The project's folder.")],
@@ -58,19 +68,31 @@ def import_admb(
 
 def import_lowestoft(
     path: Annotated[Path, typer.Argument(metavar="PATH", help="The index file, or the folder of files.")],
-    species: Annotated[str, typer.Option("--species", metavar="NAME", help="What to call the stock.")],
+    species: _Species,
     out: Out,
-    role: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--role",
-            metavar="ROLE=FILE",
-            help="Give a role to a file, such as catch_numbers=cn2.dat, or to `none`. May be repeated.",
-        ),
-    ] = None,
+    role: _StockRoles = None,
 ) -> None:
     """Import one stock's files in the Lowestoft VPA format."""
     announce(mscaa.import_lowestoft(path, out, species=species, roles=_roles(role, "catch_numbers=cn.dat")))
+
+
+def import_sam(
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="The folder of SAM's Lowestoft files.")],
+    species: _Species,
+    out: Out,
+    config: Annotated[
+        Path | None,
+        typer.Option(
+            "--config",
+            metavar="FILE",
+            help="SAM's settings. By default the folder's model.cfg, if it has one.",
+        ),
+    ] = None,
+    role: _StockRoles = None,
+) -> None:
+    """Import a SAM assessment: its data and its settings, as the same state-space model."""
+    roles = _roles(role, "catch_numbers=cn.dat")
+    announce(mscaa.import_sam(folder, out, species=species, config=config, roles=roles))
 
 
 def import_rpath(
@@ -131,5 +153,6 @@ def register(app: typer.Typer) -> None:
     importers = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
     importers.command("admb")(import_admb)
     importers.command("lowestoft")(import_lowestoft)
+    importers.command("sam")(import_sam)
     importers.command("rpath")(import_rpath)
     app.add_typer(importers, name="import", help="Make a project from another program's files.")

@@ -110,10 +110,10 @@ ByAge = Annotated[tuple[NonNegative, ...], BeforeValidator(as_list), Field(min_l
 Bounds = Annotated[tuple[Positive, Positive], pair_of("[lowest, highest]"), ORDERED]
 
 
-def _each_or_list(value: Any) -> Any:
+def each_or_list(value: Any) -> Any:
     return value if value == EACH else as_list(value)
 
 
 EACH: Literal["each"] = "each"
 #: The first age of each group, or `each` for every age on its own.
-AgeGroups = Annotated[tuple[Age, ...] | Literal["each"], BeforeValidator(_each_or_list)]
+AgeGroups = Annotated[tuple[Age, ...] | Literal["each"], BeforeValidator(each_or_list)]

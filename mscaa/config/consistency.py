@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from mscaa.config.base import as_list
 from mscaa.config.document import Document, Key
 from mscaa.config.fleets import FleetSettings, Survey
 from mscaa.config.limits import LATEST_YEAR, MOST_CLASS_YEARS, MOST_SPECIES, MOST_YEARS, OLDEST_AGE
@@ -161,7 +162,10 @@ def _random_effects(key: Key, species: Species) -> Complaints:
                 (*key, "fisheries", name, "selectivity"),
                 "does not go with `random_walk.by_age`. Remove one.",
             )
+        if walk and fishery.ages and any(min(ages) < fishery.ages[0] for ages in walk.age_sets):
+            yield (*key, "fisheries", name, "ages"), "begins above an age in `random_walk.by_age`. Widen it."
     for inner, error in errors.items():
         for setting in ("age_groups", "by_age"):
-            for age in () if (ages := getattr(error, setting, ())) == "each" else ages:
-                yield from _outside((*key, *inner, setting), age, species)
+            for entry in () if (ages := getattr(error, setting, ())) == "each" else ages:
+                for age in as_list(entry):
+                    yield from _outside((*key, *inner, setting), age, species)

@@ -87,6 +87,9 @@ class Catchability(Section):
     """With `numbers_at_age`: the first and last age that have that power. By default all."""
     power_groups: AgeGroups = ()
     """The ages among those at which a new power begins, or `each`."""
+    power_pivot: Positive = 1.0
+    """The abundance that the power leaves as it is, in millions or thousand tonnes: the index is
+    q pivot (abundance / pivot)^power. It matters only if q is fixed, has a prior or serves several powers."""
 
     @model_validator(mode="after")
     def _keys_suit_form(self) -> Self:
@@ -98,8 +101,8 @@ class Catchability(Section):
             raise ValueError("is fixed, so needs a `value` and no `sd`.")
         if self.given("value", "sd") == ["sd"]:
             raise ValueError("has an `sd`, so needs the prior's median as `value`.")
-        if (self.power_ages or self.power_groups) and not self.power:
-            raise ValueError("has `power_ages` or `power_groups`, so needs `power: true`.")
+        if (self.power_ages or self.power_groups or self.power_pivot != 1) and not self.power:
+            raise ValueError("has `power_ages`, `power_groups` or `power_pivot`, so needs `power: true`.")
         return self
 
 

@@ -1,10 +1,12 @@
 """Schema of the random effects: errors of survival, and F as a random walk."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from mscaa.config.base import AgeGroups, Bounds, Positive, Section
+from mscaa.config.base import Age, AgeGroups, Bounds, Positive, Section, each_or_list
+
+_AgeSets = tuple[Annotated[tuple[Age, ...], Field(min_length=1)], ...]
 
 
 class ProcessError(Section):
@@ -28,8 +30,9 @@ class ProcessError(Section):
 
 
 class RandomWalk(ProcessError):
-    by_age: AgeGroups = ()
-    """The ages at which a new walk begins, or `each`. Without it, one walk scales the `selectivity`."""
+    by_age: Annotated[tuple[Age, ...] | Literal["each"] | _AgeSets, BeforeValidator(each_or_list)] = ()
+    """The ages at which a new walk begins, or `each`. Without it, one walk scales the `selectivity`. Or the
+    ages of each walk, like `[[1], [2, 4], [3]]`; ages in none are then not fished."""
     correlation: Literal["none", "equal", "ar1"] = "none"
     """Between the steps of those walks: none, one for all pairs, or one that falls with their distance."""
 
@@ -39,4 +42,11 @@ class RandomWalk(ProcessError):
             raise ValueError(
                 "has `age_groups` or a `correlation`, so needs `by_age`, such as `by_age: each`."
             )
+        if len(ages := [age for ages in self.age_sets for age in ages]) > len(set(ages)):
+            raise ValueError("has an age twice in `by_age`. Give each age to one walk.")
         return self
+
+    @property
+    def age_sets(self) -> list[tuple[int, ...]]:
+        """The ages of each walk, if `by_age` lists them."""
+        return [ages for ages in self.by_age if isinstance(ages, tuple)]

@@ -51,6 +51,7 @@ def _is_fitted(config: Config, fleet: FleetSettings | None, by: str, rows: Colum
     """Only the statistical model fits compositions, and only annual ones."""
     annual = "season" not in rows or bool(np.isnan(rows["season"]).any())
     wanted = fleet is not None and getattr(fleet, f"{by}_composition").sample_size != 0
+    wanted &= not (by == "age" and fleet and fleet.numbers_at_age)
     return annual and wanted and "fit" in config.modes
 
 

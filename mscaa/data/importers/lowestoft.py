@@ -22,14 +22,14 @@ from mscaa.data.project import Contents
 from mscaa.errors import Findings, InputError, listing
 
 _PARTS = ("landed_share", "landings_weight", "discards_weight")
-_SPAWNING = ("f_before_spawning", "m_before_spawning")
+SPAWNING = ("f_before_spawning", "m_before_spawning")
 #: The column of `biology` that each role fills.
-_BIOLOGY = {
+BIOLOGY = {
     "stock_weight": "weight",
     "catch_weight": "catch_weight",
     "maturity": "maturity",
     "natural_mortality": "m1",
-    **{role: role for role in (*_PARTS, *_SPAWNING)},
+    **{role: role for role in (*_PARTS, *SPAWNING)},
 }
 
 
@@ -37,10 +37,15 @@ def lowestoft_contents(path: Path, species: str, chosen: Chosen) -> Contents:
     """`path` is an index file, or a folder of the stock's files. `chosen` are the user's own roles."""
     findings = Findings()
     files = assign_roles(path, chosen, findings)
-    read, fleets = _read(files, findings)
-    read = {role: table for role, table in read.items() if role not in _SPAWNING or (table.values > 0).any()}
+    read, fleets = read_roles(files, findings)
+    if ageless := [f"`{fleet.name}`" for fleet in fleets if fleet.ages.start < 0]:
+        findings.notice(
+            f"Left out, for having no ages: {listing(ageless)}. To use one, add it to tables/survey.csv."
+        )
+    fleets = [fleet for fleet in fleets if fleet.ages.start >= 0]
+    read = {role: table for role, table in read.items() if role not in SPAWNING or (table.values > 0).any()}
     catch = total_catch(read, findings)
-    biology = {role: read[role] for role in _BIOLOGY if role in read and role not in _PARTS} | catch.parts
+    biology = {role: read[role] for role in BIOLOGY if role in read and role not in _PARTS} | catch.parts
     biology |= {"catch_weight": catch.weight} if catch.weight else {}
     for role in ("stock_weight", "catch_weight"):
         if role in biology:
@@ -63,20 +68,22 @@ def lowestoft_contents(path: Path, species: str, chosen: Chosen) -> Contents:
     )
 
 
-def _read(files: dict[str, Path], findings: Findings) -> tuple[dict[str, AgeTable], list[TuningFleet]]:
-    """The table of each role, and the fleets that have ages."""
+def read_roles(
+    files: dict[str, Path], findings: Findings, *, as_sam: bool = False
+) -> tuple[dict[str, AgeTable], list[TuningFleet]]:
+    """The table of each role, and the fleets. SAM skips two lines of each file, whatever they hold."""
     read, fleets = {}, []
     for role, file in files.items():
         try:
             if role == FLEETS:
-                fleets = read_fleets(file, findings)
+                fleets = read_fleets(file, findings, as_sam=as_sam)
             else:
-                table = read_table(file)
+                table = read_table(file, as_sam=as_sam)
                 if reason := impossible(ROLES[role], table):
                     raise InputError(f"{file}: {reason}")
                 read[role] = table
         except InputError as error:
-            if is_needed(role, files):
+            if is_needed(role, files) or (as_sam and role in SPAWNING):
                 findings.problem(str(error))
             else:
                 findings.notice(f"A file that is not needed is left out. {error}")
@@ -89,11 +96,7 @@ def _read(files: dict[str, Path], findings: Findings) -> tuple[dict[str, AgeTabl
             f"Left out, for lying beyond the years or ages in their header: {'; '.join(surplus)}. "
             "To use them, correct the header."
         )
-    if ageless := [f"`{fleet.name}`" for fleet in fleets if fleet.ages.start < 0]:
-        findings.notice(
-            f"Left out, for having no ages: {listing(ageless)}. To use one, add it to tables/survey.csv."
-        )
-    return read, [fleet for fleet in fleets if fleet.ages.start >= 0]
+    return read, fleets
 
 
 def _with_gaps_filled(
@@ -137,7 +140,7 @@ def _parts(
     )
     if each := [
         rows(biology[role], column, biology[role].values)
-        for role, column in _BIOLOGY.items()
+        for role, column in BIOLOGY.items()
         if role in biology
     ]:
         parts["biology"].append(reduce(lambda a, b: a.merge(b, "outer", ["species", "year", "age"]), each))

@@ -18,6 +18,8 @@ from mscaa.errors import Findings, InputError, counted, listing
 FLEETS, INDEX = "fleets", "index"
 _FLEET_BASE = 100
 _SEPARATOR = r"\s*[,;]\s*|\s+"
+#: A table's years, its ages and its format code.
+_TABLE_OPENING = re.compile(r"(\d+[ \t,;]+\d+[ \t,;]*\n){2}\d[ \t,;]*")
 #: A fleet's name, its years, and its line of codes and timing.
 _FLEET_OPENING = re.compile(r".*\n\d{2,4}[\s,;]+\d{2,4}[ \t,;]*\n(-?[\d.]+[ \t,;]+){3}[\d.].*")
 
@@ -78,14 +80,14 @@ class TuningFleet:
 class Lines:
     """The lines of a file below its title, without blank ones and `#` comments."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, *, from_third: bool = False) -> None:
         numbered = list(enumerate(read_text(path).split("\n"), 1))
         filled = [(number, clean_name(text)) for number, text in numbered if clean_name(text).strip(",; ")]
         # The title may be blank, or stand below blank lines.
         titled = filled and (filled[0][0] == 1 or not re.fullmatch(r"[\d\s,;]+(#.*)?", filled[0][1]))
         texts = [(number, text.partition("#")[0].strip()) for number, text in filled[1 if titled else 0 :]]
         self.path, self.line, self.title = path, 1, filled[0][1] if titled else ""
-        self._left = [(number, text) for number, text in reversed(texts) if text]
+        self._left = [(number, text) for number, text in reversed(texts) if text and number > 2 * from_third]
         self._commas = any("," in text for _, text in self._left[-3:])
 
     def __bool__(self) -> bool:
@@ -105,6 +107,9 @@ class Lines:
 
     def at_fleet(self) -> bool:
         return bool(_FLEET_OPENING.fullmatch("\n".join(self.ahead(3))))
+
+    def at_table(self) -> bool:
+        return bool(_TABLE_OPENING.fullmatch("\n".join(self.ahead(3))))
 
     def numbers(self, count: int, what: str) -> list[float]:
         """The first `count` values of the next line."""
@@ -211,9 +216,11 @@ def kind_of(path: Path) -> int | str | None:
     return int(codes[1]) if len(codes) > 1 and codes[1] is not None and codes[1].is_integer() else None
 
 
-def read_table(path: Path) -> AgeTable:
-    lines = Lines(path)
-    content = lines.codes(2, "the sex and content codes")[1]
+def read_table(path: Path, *, as_sam: bool = False) -> AgeTable:
+    lines, content = Lines(path, from_third=as_sam), 0
+    if not (as_sam and lines.at_table()):
+        lines = Lines(path)
+        content = lines.codes(2, "the sex and content codes")[1]
     years, ages = lines.span("year", 0, LATEST_YEAR), lines.span("age", 0, OLDEST_AGE)
     (code,) = lines.codes(1, "the format code")
     if code not in (1, 2, 3, 5):
@@ -246,16 +253,18 @@ def _refuse_wrong_format(grid: _Grid, code: int, ages: int, path: Path) -> None:
         )
 
 
-def read_fleets(path: Path, findings: Findings | None = None) -> list[TuningFleet]:
+def read_fleets(path: Path, findings: Findings | None = None, *, as_sam: bool = False) -> list[TuningFleet]:
     """As many fleets as the file declares. SAM ignores that count, so if it cannot be right, all are read."""
-    findings, lines = findings or Findings(), Lines(path)
-    written = lines.text("the number of fleets")
+    findings, lines, written = findings or Findings(), Lines(path, from_third=as_sam), ""
+    if not (as_sam and lines.at_fleet()):
+        lines = Lines(path)
+        written = lines.text("the number of fleets")
     declared = next(iter(_leading_numbers(written)), 0) - _FLEET_BASE
-    count = declared if declared >= 1 else math.inf
+    count = declared if declared >= 1 and not as_sam else math.inf
     fleets = [_read_fleet(lines, 1)]
     while len(fleets) < count and len(lines.ahead(2)) == 2:
         fleets.append(_read_fleet(lines, len(fleets) + 1))
-    if len(fleets) != count:
+    if len(fleets) != count and not as_sam:
         findings.notice(
             f"{path.name} gives `{written[:20]}` for {_FLEET_BASE} plus its number of fleets, but holds "
             f"{len(fleets)}. They are read to the end of the file."

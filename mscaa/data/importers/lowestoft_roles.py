@@ -28,7 +28,7 @@ ROLES = {
 }
 Chosen = Mapping[str, str | Path | None]
 _LARGEST_FILE = 2**24
-_OTHER_FILES = (".md", ".csv", ".r", ".xlsx", ".pdf", ".docx", ".zip")
+_OTHER_FILES = (".md", ".csv", ".r", ".xlsx", ".pdf", ".docx", ".zip", ".cfg")
 
 
 def is_needed(role: str, filled: Mapping[str, object]) -> bool:
@@ -73,6 +73,10 @@ def assign_roles(path: Path, chosen: Chosen, findings: Findings) -> dict[str, Pa
     ]:
         findings.notice(f"Files in the folder that are not used: {listing(unused, most=20)}.")
     return {role: roles[role] for role in ROLES if role in roles}
+
+
+def holds_stock(folder: Path) -> bool:
+    return folder.is_dir() and any(_may_be_table(file, kind) for file, kind in _kinds(folder).items())
 
 
 def _kinds(folder: Path) -> dict[Path, int | str | None]:

@@ -38,6 +38,7 @@ class Lognormal(NamedTuple):
     target: Int[Array, " entry"] | None = None
     factor: Float[Array, " entry"] | None = None
     log_power: Int[Array, " cell"] | None = None
+    log_pivot: Float[Array, " cell"] | None = None
     #: A cell's error is correlated with that of the cell before, by the product over the ages between them.
     logit_correlation: Int[Array, "cell step"] | None = None
 
@@ -50,12 +51,14 @@ class Lognormal(NamedTuple):
         return pick(jnp.exp(log_q), self.block)
 
     def expected(self, theta: Array, prediction: Array, calibration: Array | None = None) -> Array:
-        """q amount^power. An analytic q is that which suits the data to `calibration`, if there is one."""
+        """q pivot (amount / pivot)^power. An analytic q is that which suits the data to any `calibration`."""
         amounts = self.amounts(prediction)
         q = self.catchability(theta, amounts if calibration is None else self.amounts(calibration))
-        return q * (
-            amounts if self.log_power is None else (amounts + TINY) ** jnp.exp(pick(theta, self.log_power))
-        )
+        if self.log_power is None:
+            return q * amounts
+        power = jnp.exp(pick(theta, self.log_power))
+        q = q if self.log_pivot is None else q * jnp.exp((1.0 - power) * self.log_pivot)
+        return q * (amounts + TINY) ** power
 
     def correlation(self, theta: Array) -> Array:
         """NumPy or JAX."""

@@ -1,10 +1,12 @@
 """Setting up when each fishery fishes, and its F."""
 
 from functools import partial
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mscaa.config.base import AgeGroups
 from mscaa.config.fleets import Fishery
 from mscaa.config.processes import RandomWalk
 from mscaa.data.grids import Grid, grid
@@ -77,8 +79,7 @@ class Fishing:
                 "season has an F of its own. Add `seasons: {estimate: true}` to the fishery, or "
                 "`{catches: annual}`."
             )
-        ages = np.clip(classes.age[classes.of(fleet.species)], fleet.ages[0], fleet.ages[-1])
-        keys, of_age = groups_of_cells(age=group_of_age(walk.by_age, ages, fleet.ages.start))
+        keys, of_age = _walks(fleet, walk, classes.age[classes.of(fleet.species)])
         positions = np.zeros((len(classes.years), len(keys)), dtype=int)
         for year in fleet.years:
             add = partial(context.parameters.add, "log_f", fleet.species, fleet=fleet.name, year=year)
@@ -168,6 +169,14 @@ class Fishing:
                     positions[np.ix_(block == index, [season], groups == group)] = context.parameters.add(
                         "log_seasonal_f", fleet.species, value=0.0, lower=-15.0, upper=15.0, **keys
                     )
+
+
+def _walks(fleet: Fleet, walk: RandomWalk, ages: NDArray) -> tuple[list[dict[str, float]], NDArray]:
+    """Each walk's youngest age, and the walk of each of `ages`. One that is not selected has the first."""
+    if sets := walk.age_sets:
+        return [{"age": min(own)} for own in sets], np.argmax([np.isin(ages, own) for own in sets], axis=0)
+    ages = np.clip(ages, fleet.ages[0], fleet.ages[-1])
+    return groups_of_cells(age=group_of_age(cast(AgeGroups, walk.by_age), ages, fleet.ages.start))
 
 
 def _seasons(season: int | None) -> slice:

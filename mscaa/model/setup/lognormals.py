@@ -50,7 +50,9 @@ class LognormalList:
             np.zeros(len(year)),
             np.zeros(len(year), dtype=int),
         )
+        log_pivot = 0.0
         if isinstance(fleet.settings, Survey):
+            log_pivot = np.log(fleet.settings.catchability.power_pivot)
             block, share = self._catchability(fleet, fleet.settings.catchability, year, age, sd)
             log_power = self._power(fleet, fleet.settings.catchability, age)
         elif isinstance(fleet.settings, Fishery) and fleet.settings.scaling:
@@ -65,6 +67,7 @@ class LognormalList:
             block=block,
             share=share,
             log_power=log_power,
+            log_pivot=log_pivot,
             **errors,
             **labels,
         )
@@ -130,6 +133,7 @@ class LognormalList:
             log_q=np.array(self._log_q),
             **self.entries.sums(self.cells.length),
             log_power=power if (power := self.cells["log_power"]).any() else None,
+            log_pivot=pivot if (pivot := self.cells["log_pivot"]).any() else None,
             logit_correlation=steps,
         )
         return Observed(likelihood, self.cells.labels())

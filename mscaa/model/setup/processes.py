@@ -69,7 +69,9 @@ class _Series:
         """For each of `ages`."""
         positions = np.zeros(len(ages), dtype=int)
         if error.estimate:
-            groups, group = groups_of_cells(age=group_of_age(getattr(error, "age_groups", ()), ages, ages[0]))
+            groups, group = groups_of_cells(
+                age=group_of_age(getattr(error, "age_groups", ()), ages, ages.min())
+            )
             bounds = error.sd_bounds or (min(error.sd, _SD_BOUNDS[0]), max(error.sd, _SD_BOUNDS[1]))
             add = self.context.parameters.add_sd
             positions = np.array([add(parameter, name, error.sd, bounds, **keys, **own) for own in groups])[

@@ -80,6 +80,8 @@ def _one_curve(context: Context, owner: Fleet, users: list[Fleet]) -> NDArray[np
     if choice.form == "given":
         values = _given(context, owner, choice, users)
         forms[0] = values[:, np.clip(all_ages - owner.ages.start, 0, values.shape[1] - 1)]
+        if (walk := getattr(owner.settings, "random_walk", None)) and walk.age_sets:
+            return forms * np.isin(all_ages, np.concatenate(walk.age_sets))
         return forms * (all_ages >= owner.ages.start)
     _check_ages(context, owner, choice, users, ages)
     used = range(min(fleet.years.start for fleet in users), max(fleet.years.stop for fleet in users))
