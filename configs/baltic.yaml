@@ -3,7 +3,7 @@
 #
 #     mscaa fit configs/baltic.yaml --data PATH/TO/TABLES --out runs/baltic
 #
-# docs/other-systems.md explains the choices and compares the results with SMS.
+# docs/validation-other-seas.md explains the choices and compares the results with SMS.
 name: Central Baltic
 years: [1974, 2021]
 

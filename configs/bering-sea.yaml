@@ -4,7 +4,7 @@
 #     mscaa fit configs/bering-sea.yaml --data PATH/TO/TABLES --out runs/bering-sea
 #
 # The tables give every cv and sample size, and the age-length keys, so none is set here.
-# docs/other-systems.md explains the choices and compares the results with CEATTLE.
+# docs/validation-other-seas.md explains the choices and compares the results with CEATTLE.
 name: Eastern Bering Sea
 years: [1979, 2017]
 

@@ -1,4 +1,4 @@
-"""The figures of docs/biomass-validation.md: python scripts/biomass_validation.py TASK
+"""The figures of docs/validation-biomass.md: python scripts/biomass_validation.py TASK
 
 The tasks are agreement, speed, bering and recovery. All but the last need MSCAA_REFERENCE_DATA.
 """

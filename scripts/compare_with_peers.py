@@ -1,4 +1,4 @@
-"""Print the tables of docs/other-systems.md: the Baltic against SMS, and the Bering Sea against CEATTLE.
+"""Print the tables of docs/validation-other-seas.md: comparisons with SMS and CEATTLE.
 
     python scripts/compare_with_peers.py REFERENCE_DATA
 

@@ -19,6 +19,8 @@ import mscaa
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+#: The pages that are not guides: generated references, equations and validation.
+NOT_GUIDES = re.compile(r"config|python-reference|model\.md|equations-|validation")
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 NAMED = re.compile(r"# ([\w/.-]+\.(?:yaml|csv))\n")
 
@@ -49,6 +51,11 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in text_of(PAGES[0])] == []
+
+
+def test_the_guides_stay_short():
+    words = {page.name: len(text_of(page).split()) for page in PAGES if not NOT_GUIDES.match(page.name)}
+    assert sum(words.values()) <= 25_000, f"Cut, or move evidence to a validation page: {words}"
 
 
 @pytest.mark.slow

@@ -1,1 +1,1 @@
-"""Models of biomass alone: surplus production, Ecopath, Ecosim and Ecospace. docs/biomass-equations.md."""
+"""Models of biomass alone: surplus production, Ecopath, Ecosim and Ecospace. docs/equations-biomass.md."""

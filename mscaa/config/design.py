@@ -54,15 +54,25 @@ class Errors(Section):
     others: Literal["assumed", "none"] = "assumed"
     """The error of all data that are given no level here."""
     catch: TotalLevels = ()
+    """Total catches."""
     catch_age_composition: SampleLevels = ()
+    """The catch's shares by age."""
     catch_length_composition: SampleLevels = ()
+    """The catch's shares by length."""
     survey_index: TotalLevels = ()
+    """Survey indices."""
     survey_age_composition: SampleLevels = ()
+    """Surveys' shares by age."""
     survey_length_composition: SampleLevels = ()
+    """Surveys' shares by length."""
     catch_at_age: TotalLevels = ()
+    """Catches that are fitted as `numbers_at_age`."""
     survey_at_age: TotalLevels = ()
+    """Surveys that are fitted as `numbers_at_age`."""
     diet: SampleLevels = ()
+    """Diets by predator age."""
     stomachs: SampleLevels = ()
+    """Stomach contents by length."""
 
     @property
     def levels(self) -> list[tuple[str, Level]]:
@@ -85,16 +95,20 @@ class RefitChanges(Section):
     weights: Literal["config", "simulated"] = "config"
     """Whether the refit weights the data as its config does, or by the errors that were simulated."""
     start: Literal["truth", "auto"] = "truth"
-    """Start each refit at the true parameters, or at automatic values taken from its own data."""
+    """Start each refit from a fit to exact data, which starts at the true parameters; or at automatic
+    values from its own data, which is slower and tests for other optima too."""
     intervals: bool = True
     """False skips each refit's Hessian: faster, but without coverage or the check for flat directions."""
 
 
 class Case(RefitChanges):
     errors: ErrorLevels = Errors()
-    """Error levels by data source; or `assumed` or `none` for all."""
+    """Error levels by data source; or `assumed` or `none` for all. Each source takes one level, or a list
+    in which later ones win."""
     config: Name | None = None
-    """Refit with this config, relative to the design file. By default the run's own."""
+    """Refit with this config, relative to the design file. By default the run's own. Its `data`, `units`
+    and `start` are not used: it gets the simulated data and the run's biology, and what it does not estimate
+    keeps its true value. It may fit only data that the run fits."""
     remove: Annotated[tuple[Name, ...], BeforeValidator(as_list)] = ()
     """Keys to take out of that config, such as `predation` or `species.cod.penalties`."""
     set: dict[Name, Any] = Field(default_factory=dict)

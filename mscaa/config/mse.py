@@ -55,9 +55,11 @@ class OperatingModelChoice(Truth):
     run: Name | None = None
     """Another fit of the same stocks, relative to this file. By default the run itself."""
     recruitment_times: BySpecies = Field(default_factory=dict)
+    """Multiplies recruitment, for all species or by species."""
     predators: dict[Name, BiomassLevel] = Field(default_factory=dict)
+    """The biomass of predators that are not modelled, by name."""
     other_food: BiomassLevel | None = None
-    """These three are as in a scenario."""
+    """The biomass that the config's `other_food` gives."""
 
     @model_validator(mode="after")
     def _shares_its_futures(self) -> Self:
@@ -126,13 +128,15 @@ class ProcedureChoice(Section):
     fallback: Literal["last_quota", "last_assessment"] = "last_quota"
     """After an assessment that fails: keep the quotas, or forecast from the last that did not."""
     f: FBySpecies = Field(default_factory=dict)
+    """As in a scenario. The quota is the catch that the assessment forecasts at this F."""
     catch: dict[Name, Series] = Field(default_factory=dict)
+    """Quotas by species, in thousand tonnes."""
     rule: dict[Name, HarvestRule] = Field(default_factory=dict)
-    """These three are as in a scenario, but each leads to a quota."""
+    """Harvest rules by species, which read the assessment's SSB."""
     index_rule: dict[Name, Annotated[IndexRule, short_for("survey")]] = Field(default_factory=dict)
     """Quotas by species from a survey, without an assessment."""
     max_change: Annotated[QuotaChange, BeforeValidator(_both_ways)] = QuotaChange()
-    """From one quota to the next."""
+    """From one quota to the next: one share, or `down` and `up`."""
     total_catch: Positive | None = None
     """Quotas that sum to more than this, in thousand tonnes, are all cut in proportion."""
 

@@ -2,7 +2,7 @@
 
 Each takes a run or its folder, and returns a matplotlib figure. It shows itself in Jupyter, and
 `figure.savefig("name.png")` saves it as PNG, SVG or PDF. Where the run holds nothing that the figure shows,
-the function raises `mscaa.InputError`.
+the function raises `mscaa.InputError`. They do not use pyplot, and leave matplotlib's settings as they were.
 
 `species` picks one species or a list; for consumption, diets and preferences it picks predators. `quantity`
 is one of `by_year`, such as `biomass`, `ssb`, `recruitment`, `f`, `m2`, `catch`, `eaten` or `consumption`,

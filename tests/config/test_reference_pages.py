@@ -12,13 +12,12 @@ ROOT = Path(__file__).parents[2]
 
 def test_the_config_reference_is_current():
     script = runpy.run_path(str(ROOT / "scripts" / "config_reference.py"))
-    current = script["PAGE"].read_text(encoding="utf-8") == script["page"]()
-    current &= script["BIOMASS_PAGE"].read_text(encoding="utf-8") == script["biomass_page"]()
-    assert current, "Run `python scripts/config_reference.py`."
+    stale = [path.name for path, text in script["pages"]().items() if path.read_text("utf-8") != text]
+    assert not stale, "Run `python scripts/config_reference.py`."
 
 
 def test_every_key_has_a_meaning():
-    lines = (ROOT / "docs" / "config.md").read_text(encoding="utf-8").splitlines()
+    lines = "".join(page.read_text("utf-8") for page in (ROOT / "docs").glob("config*.md")).splitlines()
     meanings = {line: line.split(" | ")[-1] for line in lines if line.startswith("| `")}
     assert len(meanings) > 100
     assert not [line for line, text in meanings.items() if text.startswith(("|", "Short form", "`false` sw"))]
@@ -38,7 +37,7 @@ def test_docstrings_describe_exactly_the_arguments_of_public_functions():
 
 
 def test_other_programs_terms_are_translated_into_keys_that_exist():
-    references = "".join(page.read_text("utf-8") for page in (ROOT / "docs").glob("*config*.md"))
+    references = "".join(page.read_text("utf-8") for page in (ROOT / "docs").glob("config*.md"))
     known = set(re.findall(r"`(\w+)`", references))
     for name, table in (TABLES | WEB_TABLES).items():
         known |= {name, *table.all_keys, *table.measurements}

@@ -45,8 +45,6 @@ def sample(
 ) -> Posterior:
     """Sample the posterior of a converged fit, and keep it with the run in place of any earlier one.
 
-    Returns summary tables, such as `.parameters` and `.by_year`, and `.draws`, the content of `posterior.nc`.
-
     Args:
         run: A run of `mscaa.fit`, or its folder.
         chains: How many chains.
@@ -61,6 +59,12 @@ def sample(
         workers: Local processes for the chains; by default one per core.
         scheduler: The address of a Dask cluster to use instead.
         progress: Called now and then with a message, the steps done and the steps in all (0 if unknown).
+
+    Returns:
+        Summary tables, such as `parameters` and `by_year`; and `draws`, the content of `posterior.nc`. With
+        `at_age`, its group `posterior` has `n_at_age`, `f_at_age` and `m2_at_age`, by `species_age` (`cod/3`)
+        and `year`. `observed_data` and `posterior_predictive` have a variable for each kind of data, with
+        compositions as shares. `log_likelihood` has `data`, by `observation`, with all its constants.
     """
     began = time.perf_counter()
     settings, run = _checked(Settings(chains, draws, warmup, target_accept, seed)), as_run(run)

@@ -2,6 +2,9 @@
 
 Each module has `write(page, run, *others)`, where `others` are the runs that `run` is compared with.
 It writes nothing where it does not apply.
+
+To add one, write its figures in `plots`, with `@styled` and the helpers of `panels.py`, raising
+`NothingToDraw` where one does not apply. Export them in `figures.py`, and name the module in `SECTIONS`.
 """
 
 #: In the order of the page.
