@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-import mscaa
 from mscaa.analysis.estimation.estimator import Estimator
+from mscaa.analysis.estimation.fit_tables import population_tables
 from mscaa.config.consistency import read_config
 from mscaa.config.document import read_document
 from mscaa.data.csv_text import write_csv
@@ -128,10 +128,12 @@ def write_example(folder, settings, tables, truth):
     write_tables(
         tables.having(**{name: frame.round(4) for name, frame in tables.frames.items()}), folder / "tables"
     )
-    run = mscaa.fit(settings, data=folder / "tables", start=truth, evaluate=True)
+    model = build_model(load_spec(settings, folder / "tables", truth))
+    estimator = Estimator(model)
+    found = population_tables(model, estimator.evaluate(estimator.start)[1], None)
     write_csv(truth, folder / "true" / "parameters.csv")
-    write_csv(run.at_age[["species", "year", "age", "n", "f", "m2"]].round(5), folder / "true" / "at_age.csv")
-    write_csv(run.by_year[["species", "year", "quantity", "value"]].round(5), folder / "true" / "by_year.csv")
+    for name, columns in {"at_age": ["age", "n", "f", "m2"], "by_year": ["quantity", "value"]}.items():
+        write_csv(found[name][["species", "year", *columns]].round(5), folder / "true" / f"{name}.csv")
 
 
 if __name__ == "__main__":

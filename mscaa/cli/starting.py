@@ -37,7 +37,7 @@ def init(
         typer.Option(
             "--example",
             metavar="NAME",
-            help="georges-bank-like (the default), baltic-like, chile-like, menhaden-like, "
+            help="georges-bank-like (the default), baltic-like, state-space, chile-like, menhaden-like, "
             "predator-and-prey or shelf-web.",
         ),
     ] = None,

@@ -99,6 +99,12 @@ class RefitChanges(Section):
     values from its own data, which is slower and tests for other optima too."""
     intervals: bool = True
     """False skips each refit's Hessian: faster, but without coverage or the check for flat directions."""
+    redraw: Annotated[tuple[Literal["recruitment", "survival", "f"], ...], BeforeValidator(as_list)] = (
+        "recruitment",
+        "survival",
+        "f",
+    )
+    """The run's random effects that get new errors in each replicate. The rest keep the fitted ones."""
 
 
 class Case(RefitChanges):

@@ -145,10 +145,12 @@ class RecruitmentChoice(Section):
         "shepherd",
         "quartiles",
         "fitted",
+        "process",
     ] = "auto"
-    """`auto` is the fit's own curve, or else `empirical_hockey_stick`. `fitted` replays the recruits."""
+    """`auto` is the fit's own curve or stationary `process`, or else `empirical_hockey_stick`. `process`
+    carries random recruitment on from its last year. `fitted` replays the recruits."""
     break_at: Positive | None = None
-    """`empirical_hockey_stick`: the SSB below which recruits fall, over the lowest estimate."""
+    """`empirical_hockey_stick`, `process`: the SSB below which recruits fall, over the lowest estimate."""
     break_ssb: Positive | None = None
     """The same, in thousand tonnes."""
     years: Years | None = None
@@ -174,11 +176,15 @@ class RecruitmentChoice(Section):
     def _keys_suit_form(self) -> Self:
         parameters = CURVES.get(self.form, ())
         extra = {"empirical_hockey_stick": ["break_at", "break_ssb"], "beverton_holt": ["method"]}
-        extra["auto"] = ["break_at", "break_ssb", "sd"]
+        extra["auto"] = extra["process"] = ["break_at", "break_ssb", "sd"]
         suited = ([*parameters, "sd"] if parameters else []) + extra.get(self.form, [])
         for key in self.given("break_at", "break_ssb", "a", "b", "k", "method", "sd"):
             if key not in suited:
                 raise ValueError(f"has `{key}`, which does not go with `{self.form}`. Remove it.")
+        if self.form == "process" and (self.years or self.autocorrelation):
+            raise ValueError(
+                "is the fit's own `process`, so takes no `years` or `autocorrelation`. Remove it."
+            )
         if len(self.given("break_at", "break_ssb")) > 1:
             raise ValueError("has both `break_at` and `break_ssb`. Keep one.")
         if 0 < len(self.given(*parameters)) < len(parameters):

@@ -57,6 +57,7 @@ from mscaa.reporting.plots.predation import (
     m2_by_predator,
 )
 from mscaa.reporting.plots.preferences import selectivity, size_preference, suitability, vulnerability
+from mscaa.reporting.plots.processes import process_errors
 from mscaa.reporting.plots.profiles import profile_objective, profile_outputs
 from mscaa.reporting.plots.projections import (
     projection,
@@ -142,6 +143,7 @@ __all__ = [
     "posterior_mixing",
     "posterior_traces",
     "posterior_trends",
+    "process_errors",
     "production_fates",
     "production_yields",
     "profile_objective",

@@ -39,7 +39,8 @@ def statistical_forecasts(base: Estimator, peel: Refit) -> pd.DataFrame:
         ],
         ignore_index=True,
     )
-    cells["relative"] = _taking_catches(base, _carried_on(model, peel), keys, cells, year)
+    values = _with_expected_recruits(base, _carried_on(model, peel), peel.model)
+    cells["relative"] = _taking_catches(base, values, keys, cells, year)
     labels = ["component", "species", "fleet", "year", "season", "age"]
     fitted = pd.concat(
         [peel.model.labels[key][labels].assign(fitted=peel.evaluation.predicted[key]) for key in keys]
@@ -55,17 +56,13 @@ def statistical_forecasts(base: Estimator, peel: Refit) -> pd.DataFrame:
 def _carried_on(model: Model, peel: Refit) -> np.ndarray:
     """Values for the whole model. What the peel lacks keeps its latest value, but recruitment its mean.
 
-    Numbers with survival errors are the peel's survivors, and recruits on a random walk stay as they were.
+    Numbers with survival errors are the peel's survivors.
     """
     table, stock = model.parameters, model.arrays.stock
     own = pd.Series(values_from(table, peel.parameters), table.index)
     by_series = own.groupby([table[key] for key in KEYS if key != "year"], dropna=False)
-    forms = {
-        name: each.recruitment and each.recruitment.form for name, each in model.spec.config.species.items()
-    }
     recruits = table["parameter"] == "log_recruitment"
-    about_mean = recruits & (table["species"].map(forms) != "random_walk")
-    values = own.fillna(by_series.ffill().mask(about_mean, by_series.transform("mean")))
+    values = own.fillna(by_series.ffill().mask(recruits, by_series.transform("mean")))
     values = values.mask(
         values.isna() & (recruits | table["parameter"].isin(["log_initial_n", "log_n"])), _NO_FISH
     )
@@ -76,6 +73,16 @@ def _carried_on(model: Model, peel: Refit) -> np.ndarray:
         ]
         values.iloc[positions[positions > 0] - 1] = np.log(ends[positions > 0])
     return values.where(table["estimated"]).fillna(table["value"]).to_numpy(copy=True)
+
+
+def _with_expected_recruits(base: Estimator, values: np.ndarray, peel: Model) -> np.ndarray:
+    """Random recruits of the year after the peel are those that their process expects."""
+    series, processes, row = base.model.series, base.model.arrays.processes, len(peel.classes.years)
+    if processes is not None:
+        own = ((series["component"] == "recruitment") & series["species"].isin(peel.classes.names)).to_numpy()
+        own = own & (processes.counted[row] > 0)
+        values[processes.position[row, own] - 1] -= base.process_errors(values)[row, own]
+    return values
 
 
 def _taking_catches(

@@ -93,7 +93,7 @@ def profile(
         "objective": run.info["objective"],
         **limits,
         "converged": all(point.converged for point in found),
-        "warnings": list(_warnings(tables["points"], target, limits, comparable)),
+        "warnings": list(_warnings(tables["points"], target, limits, comparable, estimator.random.any())),
     }
     result = Result(tables, info)
     attach(run, folder, result)
@@ -241,7 +241,7 @@ def interval(x: Values, y: Values, *, has_minimum: bool) -> dict[str, float | No
 
 
 def _warnings(
-    points: pd.DataFrame, target: Profiled, limits: dict[str, Any], comparable: bool
+    points: pd.DataFrame, target: Profiled, limits: dict[str, Any], comparable: bool, random: bool
 ) -> Iterator[str]:
     name, good, failed = f"`{target.name}`", points[points["converged"]], points[~points["converged"]]
     if len(failed):
@@ -259,8 +259,8 @@ def _warnings(
         lowest = points.loc[points["change"].idxmin()]
         yield (
             f"The fit is not the best optimum: at {name} = {lowest['value']:.4g} the objective is "
-            f"{-lowest['change']:.3f} lower. Fit again with `--starts 16`, or start it there under "
-            "`parameters:`."
+            f"{-lowest['change']:.3f} lower. Fit again{' with `--starts 16`, or' if not random else ', and'} "
+            "start it there under `parameters:`."
         )
     if not comparable or np.allclose(good["value"], target.fitted, rtol=1e-9, atol=1e-12):
         return

@@ -122,8 +122,9 @@ def _understated_errors(run: Run) -> list[str]:
         f"{' '.join(filter(None, (species, fleet, _DATA[component])))} ({factor:.1f} times)"
         for (species, fleet, component), factor in factors[factors > _MISFIT].items()
     ]
+    remedy = "`estimate` them" if spec_of(run).config.is_state_space else "run `mscaa reweight`"
     return [
         f"Residuals are far larger than the stated errors in {len(found)} of {len(series)} data series: "
         f"{listing(found, most=4)}. So standard errors are too small, and those series weigh too much. "
-        "Look at their fits in the report, then raise their errors or run `mscaa reweight`."
+        f"Look at their fits in the report, then raise their errors or {remedy}."
     ] * bool(found)

@@ -219,6 +219,12 @@ class Estimator:
             found.processes.standardised
         )
 
+    def process_errors(self, values: Vector) -> Matrix:
+        """[year, series], at the values of all parameters."""
+        errors = self._everything(self.working(values))[0].processes
+        assert errors is not None
+        return np.asarray(errors.error)[: len(self.model.classes.years)]
+
     def _own_years(self, tree: Any) -> Any:
         return jax.tree.map(lambda leaf: leaf[: len(self.model.classes.years)], tree)
 

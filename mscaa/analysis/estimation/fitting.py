@@ -240,7 +240,9 @@ def _results(
         if len(model.arrays.stock.duration) > 1:
             tables |= fit_tables.season_tables(model, evaluation)
         if estimator.random.any():
-            tables["process_errors"] = state_space.process_errors_table(model, values, evaluation)
+            tables["process_errors"] = state_space.process_errors_table(
+                model, tables["parameters"], evaluation
+            )
         tables["goodness"] = goodness_table(tables["fitted"])
     return tables, verdict(estimator, estimate, evaluation)
 

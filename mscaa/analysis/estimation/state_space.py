@@ -46,15 +46,17 @@ def marginal_nll(model: Model, objective: float) -> float:
     )
 
 
-def process_errors_table(model: Model, values: Vector, evaluation: Evaluation) -> pd.DataFrame:
-    """species, component, fleet, age, year, error, sd, standardised: each effect that has a density."""
+def process_errors_table(model: Model, parameters: pd.DataFrame, evaluation: Evaluation) -> pd.DataFrame:
+    """species, component, fleet, age, year, error, sd, sd_se, standardised, of effects with a density."""
     processes, errors = model.arrays.processes, evaluation.processes
     assert processes is not None and errors is not None
+    sd = np.exp(processes.log_sd.at(with_zero(parameters["value"].to_numpy())))
     series, year = np.nonzero(processes.counted.T)
     return model.series.iloc[series].assign(
         year=year + model.classes.years.start,
         error=errors.error[year, series],
-        sd=np.exp(processes.log_sd.at(with_zero(values)))[series],
+        sd=sd[series],
+        sd_se=(sd * np.append(np.nan, parameters["se"])[processes.log_sd.parameter])[series],
         standardised=errors.standardised[year, series],
     )
 

@@ -43,12 +43,13 @@ def verdict(estimator: Estimator, estimate: Estimate, evaluation: Evaluation) ->
         ]
     warnings: list[str] = []
     if not estimate.optimum.stationary:
+        other = "fix or share its sds" if estimator.random.any() else "try `--start auto` or `--starts 16`"
         steepest = problem.steepness(point).argmax()
         warnings.append(
             Failure(
                 f"Not converged: the gradient is {estimate.optimum.max_gradient:.2g} at "
                 f"`{table['name'][steepest]}`, and must be under {CONVERGED_GRADIENT:g}. "
-                "Look at the fit to that species' data, or try `--start auto` or `--starts 16`."
+                f"Look at the fit to that species' data, or {other}."
             )
         )
     if estimate.normal is not None and estimate.optimum.stationary:

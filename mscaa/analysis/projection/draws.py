@@ -8,6 +8,7 @@ from mscaa.data.grids import Grid
 from mscaa.errors import InputError, listing
 from mscaa.inference.uncertainty import Normal
 from mscaa.model.build import Model
+from mscaa.model.setup.processes import PROCESS_SDS
 from mscaa.results.posterior import parameter_draws
 from mscaa.results.run import analyses, hessian_of
 
@@ -50,4 +51,7 @@ def draw_parameters(plan: Plan, model: Model, seed: int) -> tuple[str, Grid]:
             f"absurd: {listing(names[vague])}. Run `mscaa sample` to include their uncertainty."
         )
     steps = Normal(hessian, free & ~vague).draws(count, rng)
+    if estimator.random.any():
+        # The log of an sd that may be 0 is far from normal, and its upper tail would swamp the projection.
+        steps[:, model.parameters["parameter"].iloc[estimator.free].isin(PROCESS_SDS)] = 0.0
     return "normal", np.array([estimator.values(estimator.start + step) for step in steps])

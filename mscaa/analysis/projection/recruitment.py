@@ -36,6 +36,11 @@ def _at(values: Array, position: Array) -> Array:
     return values[position] if values.ndim == 1 else values[position, np.arange(values.shape[1])]
 
 
+def _share(ssb: Array, break_ssb: Array | None) -> Array:
+    xp = ssb.__array_namespace__()
+    return xp.ones_like(ssb) if break_ssb is None else xp.minimum(ssb / break_ssb, 1.0)
+
+
 class Empirical(NamedTuple):
     """One of the past recruitments, times min(1, S / break point) if there is a break point."""
 
@@ -43,16 +48,12 @@ class Empirical(NamedTuple):
     recruits: Grid
     break_ssb: Array | None
 
-    def _share(self, ssb: Array) -> Array:
-        xp = ssb.__array_namespace__()
-        return xp.ones_like(ssb) if self.break_ssb is None else xp.minimum(ssb / self.break_ssb, 1.0)
-
     def mean(self, ssb: Array) -> Array:
-        return self.recruits.mean(axis=0) * self._share(ssb)
+        return self.recruits.mean(axis=0) * _share(ssb, self.break_ssb)
 
     def draw(self, ssb: Grid, z: Grid) -> Grid:
         rank = np.minimum((ndtr(z) * len(self.recruits)).astype(int), len(self.recruits) - 1)
-        return _at(self.recruits, rank) * self._share(ssb)
+        return _at(self.recruits, rank) * _share(ssb, self.break_ssb)
 
 
 class Quartiles(NamedTuple):
@@ -86,7 +87,41 @@ class AboutCurve(NamedTuple):
         return recruits_at(self.curve, ssb) * np.exp(self.sd * z)
 
 
-RecruitmentModel = Empirical | Quartiles | AboutCurve
+class Process(NamedTuple):
+    """ln R = level + rho (the last ln R - level) + sd z, and then times min(1, S / break point).
+
+    `mean` and `draw` are of the long run. A random walk has none, so they are of one step from its last year.
+    """
+
+    level: Array
+    rho: Array
+    sd: Array
+    break_ssb: Array
+
+    @property
+    def _spread(self) -> Array:
+        return self.sd / (1 - self.rho**2 * (self.rho < 1)) ** 0.5
+
+    def _mean_of(self, log_median: Array, variance: Array) -> Array:
+        """That of a walk would grow without end, so its median stands in."""
+        return np.e ** (log_median + variance / 2 * (self.rho < 1))
+
+    def mean(self, ssb: Array) -> Array:
+        return self._mean_of(self.level, self._spread**2) * _share(ssb, self.break_ssb)
+
+    def draw(self, ssb: Grid, z: Grid) -> Grid:
+        return np.exp(self.level + self._spread * z) * _share(ssb, self.break_ssb)
+
+    def after(self, last: Grid, ssb: Grid, z: Grid, random: bool) -> Grid:
+        """A draw or the mean, as many years after the recruits `last` as z[year, iteration] has."""
+        centre = self.level + self.rho ** len(z) * (np.log(last) - self.level)
+        weights = self.sd * self.rho ** np.arange(len(z))[::-1, None]
+        if random:
+            return np.exp(centre + (weights * z).sum(axis=0)) * _share(ssb, self.break_ssb)
+        return self._mean_of(centre, (weights**2).sum(axis=0)) * _share(ssb, self.break_ssb)
+
+
+RecruitmentModel = Empirical | Quartiles | AboutCurve | Process
 
 
 @dataclass(frozen=True)
@@ -94,7 +129,7 @@ class FutureRecruitment:
     species: str
     #: Its form is never `auto`.
     choice: RecruitmentChoice
-    #: Whether the curve is the fit's own, with the fit's parameters.
+    #: Whether the curve or process is the fit's own, with the fit's parameters.
     of_the_fit: bool
     #: Years from spawning to recruitment: the first age.
     lag: int
@@ -113,8 +148,8 @@ class _Past(NamedTuple):
     spawners: Grid
     recruits: Grid
     lowest_ssb: Grid
-    #: The fit's own curve, if that is the one to use.
-    curve: Curve | None
+    #: The fit's parameters by name, if its own curve or process is the one to use.
+    parameters: Mapping[str, Array] | None
 
 
 def fit_recruitment(plan: Plan) -> list[FutureRecruitment]:
@@ -149,8 +184,8 @@ def for_each_draw(
     drawn = []
     for column, each in enumerate(recruitment):
         ssb, used = history.ssb[..., column], each.pairs.index[each.pairs["used"]].to_numpy()
-        curve = _fitted_curve(plan, each.species, parameters) if each.of_the_fit else None
-        past = _Past(ssb[used - each.lag], history.recruitment[used, :, column], _lowest(ssb), curve)
+        own = parameters if each.of_the_fit else None
+        past = _Past(ssb[used - each.lag], history.recruitment[used, :, column], _lowest(ssb), own)
         # Whatever is doubtful about a curve has been said of the estimates.
         model = (
             _model(plan, each.species, each.choice, past, Findings()) if each.choice.by_draw else each.model
@@ -189,23 +224,31 @@ def _fit(
             f"{plan.document.where(*key)}: `{choice.form}` recruitment of {name} has "
             f"{counted(count, 'year')} to go by, and needs {fewest}. Widen `years`, or change the form."
         )
-    curve = None
-    if of_the_fit:
-        curve = _fitted_curve(plan, name, by_name(plan.run.parameters))
-    past = _Past(spawners, recruits, _lowest(ssb), curve)
+    past = _Past(spawners, recruits, _lowest(ssb), by_name(plan.run.parameters) if of_the_fit else None)
     model = _model(plan, name, choice, past, plan.findings)
     _note_slips(plan, name, choice, key, past, model)
     return FutureRecruitment(name, choice, of_the_fit, lag, pairs, model)
 
 
 def _settled(plan: Plan, name: str, choice: RecruitmentChoice, key: Key) -> tuple[RecruitmentChoice, bool]:
-    """The choice with the form that `auto` stands for, and whether that is the fit's own curve."""
-    if choice.form != "auto":
-        return choice, False
+    """The choice with the form that `auto` stands for, and whether that is the fit's own curve or process."""
     own = plan.config.species[name].recruitment if plan.method.has_objective else None
-    if own and own.form == "ar1" and "autocorrelation" not in choice.model_fields_set and choice.random:
-        rho = np.tanh(by_name(plan.run.parameters)[f"atanh_recruitment_correlation/{name}"])
-        choice = choice.model_copy(update={"autocorrelation": float(rho)})
+    process = own.form if own and own.random and not own.has_curve else None
+    if choice.form == "process" and not process:
+        raise InputError(
+            f"{plan.document.about(*key)} is `process`, but the recruitment of {name} is no random effect "
+            "about a mean, an AR1 or a random walk. Choose another form, such as `auto`."
+        )
+    if choice.form != "auto":
+        return choice, choice.form == "process"
+    if process and not (choice.years or "autocorrelation" in choice.model_fields_set):
+        if process != "random_walk":
+            return choice.model_copy(update={"form": "process"}), True
+        plan.findings.notice_of(
+            "A random walk has no level to return to, so future recruits are drawn from all years' for ",
+            name,
+            ". Under `recruitment`, give recent `years`, or `form: process` to carry the walk on.",
+        )
     if own is None or not own.has_curve or choice.given("break_at", "break_ssb"):
         if choice.sd is not None:
             raise InputError(
@@ -215,23 +258,40 @@ def _settled(plan: Plan, name: str, choice: RecruitmentChoice, key: Key) -> tupl
         return choice.model_copy(update={"form": "empirical_hockey_stick"}), False
     if choice.years:
         return choice.model_copy(update={"form": own.form}), False
-    sd = recruitment_sd(plan.run, name) if choice.sd is None else choice.sd
+    sd = recruitment_sd(plan.run, name) if choice.sd is None and not own.random else choice.sd
     return choice.model_copy(update={"form": own.form, "sd": sd}), True
 
 
-def _fitted_curve(plan: Plan, name: str, parameters: Mapping[str, Array]) -> Curve:
+def _fitted_model(plan: Plan, name: str, choice: RecruitmentChoice, past: _Past) -> AboutCurve | Process:
+    own, parameters = plan.config.species[name].recruitment, past.parameters
+    assert own is not None and parameters is not None
+    sd = (
+        np.exp(parameters.get(f"log_recruitment_sd/{name}", np.log(own.sd)))
+        if choice.sd is None
+        else choice.sd
+    )
+    if own.has_curve:
+        beta = 1 / own.break_ssb if own.break_ssb else np.exp(parameters[f"log_beta/{name}"])
+        return AboutCurve(from_slope(own.form, np.exp(parameters[f"log_alpha/{name}"]), beta), sd)
+    if own.form == "random_walk":
+        return Process(np.log(past.recruits[-1]), 1.0, sd, _break(plan, name, choice, past))
+    rho = np.tanh(parameters.get(f"atanh_recruitment_correlation/{name}", 0.0))
+    return Process(parameters[f"log_mean_recruitment/{name}"], rho, sd, _break(plan, name, choice, past))
+
+
+def _break(plan: Plan, name: str, choice: RecruitmentChoice, past: _Past) -> Array:
     own = plan.config.species[name].recruitment
-    assert own is not None
-    beta = 1 / own.break_ssb if own.break_ssb else np.exp(parameters[f"log_beta/{name}"])
-    return from_slope(own.form, np.exp(parameters[f"log_alpha/{name}"]), beta)
+    return choice.break_ssb or (choice.break_at or (own and own.break_at) or 1.0) * past.lowest_ssb
 
 
 def _model(
     plan: Plan, name: str, choice: RecruitmentChoice, past: _Past, findings: Findings
 ) -> RecruitmentModel:
     ssb, recruits = past.spawners, past.recruits
+    if past.parameters is not None:
+        return _fitted_model(plan, name, choice, past)
     if choice.form in CURVES:
-        curve = past.curve or _curve(plan, name, choice, past, findings)
+        curve = _curve(plan, name, choice, past, findings)
         residuals = np.log(recruits / recruits_at(curve, ssb))
         sd = np.sqrt(residuals.var(axis=0) * len(ssb) / max(len(ssb) - len(curve), 1))
         return AboutCurve(curve, sd if choice.sd is None else choice.sd)
@@ -243,9 +303,7 @@ def _model(
         return Quartiles(np.array(edges), np.array(least), np.array(most))
     if choice.form != "empirical_hockey_stick":
         return Empirical(np.sort(recruits, axis=0), None)
-    own = plan.config.species[name].recruitment
-    break_at = choice.break_at or (own.break_at if own else None) or 1.0
-    return Empirical(np.sort(recruits, axis=0), choice.break_ssb or break_at * past.lowest_ssb)
+    return Empirical(np.sort(recruits, axis=0), _break(plan, name, choice, past))
 
 
 def _curve(plan: Plan, name: str, choice: RecruitmentChoice, past: _Past, findings: Findings) -> Curve:
@@ -303,6 +361,8 @@ def recruitment_tables(recruitment: list[FutureRecruitment]) -> dict[str, pd.Dat
         row |= {"n": int(each.pairs["used"].sum()), "of_the_fit": each.of_the_fit}
         if isinstance(model, AboutCurve):
             row |= model.curve._asdict() | {"sd": model.sd}
+        elif isinstance(model, Process):
+            row |= {"a": np.exp(model.level), "b": model.rho, "sd": model.sd}
         models.append(row | {"break_ssb": getattr(model, "break_ssb", None)})
         if each.pairs["ssb"].max() > 0:
             ssb = np.linspace(0.0, 1.25 * each.pairs["ssb"].max(), _CURVE_POINTS)

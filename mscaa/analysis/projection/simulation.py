@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mscaa.analysis.projection.engine import STRAIN, Engine, History, Outcome, YearSettings
-from mscaa.analysis.projection.recruitment import FutureRecruitment, deviates, for_each_draw
+from mscaa.analysis.projection.recruitment import FutureRecruitment, Process, deviates, for_each_draw
 from mscaa.analysis.projection.scenario_file import Plan
 from mscaa.analysis.projection.scenarios import Control, Scenario
 from mscaa.data.grids import Grid
@@ -170,8 +170,17 @@ class Simulator:
                 recruits[:, column] *= times[column] if t and year > own.start else 1.0
             elif year in own or (year >= own.stop == self.past.stop):
                 ssb = np.broadcast_to(spawned[max(year - each.lag, own.start)], self.shape)[:, column]
-                recruits[:, column] = each.recruits(ssb, self.z[t, :, column]) * times[column]
+                recruits[:, column] = self._drawn(column, t, ssb) * times[column]
         return recruits
+
+    def _drawn(self, column: int, t: int, ssb: Grid) -> Grid:
+        """A process goes on from the last recruits that are the run's own."""
+        each, own, start = self.recruitment[column], self._years[column], self.plan.years.start
+        if not isinstance(each.model, Process):
+            return each.recruits(ssb, self.z[t, :, column])
+        known = min(max(start, own.start, own.start + each.lag - 1), own[-1])
+        last = self.engine.history.recruitment[known - self.past.start, :, column]
+        return each.model.after(last, ssb, self.z[known + 1 - start : t + 1, :, column], each.choice.random)
 
 
 def rule_share(ssb: Grid, trigger: Grid, limit: Grid, least: Grid) -> Grid:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,7 @@ from mscaa.inference.problem import Vector
 from mscaa.model.build import Model, build_model
 from mscaa.model.setup.parameters import KEYS
 from mscaa.model.simulation.draws import Cells, draw, error_levels, with_errors
+from mscaa.model.simulation.effects import draw_effects
 from mscaa.model.simulation.tables import as_inputs, as_tables, summed_fleets
 
 
@@ -38,6 +39,24 @@ class Experiment:
     @property
     def values(self) -> Vector:
         return self.truth.values
+
+    @property
+    def redraws(self) -> bool:
+        return bool(self.truth.series["component"].isin(self.case.redraw).any())
+
+    def redrawn(self, seed: int, replicate: int) -> Self:
+        """With the replicate's own random effects as its truth."""
+        if not self.redraws:
+            return self
+        estimator, rng = Estimator(self.truth), np.random.default_rng([seed, replicate, *b"effects"])
+        values = draw_effects(self.truth, self.case.redraw, estimator.process_errors, rng)
+        table = self.truth.parameters.assign(value=values)
+        return replace(
+            self,
+            truth=replace(self.truth, parameters=table),
+            simulator=replace(self.simulator, parameters=table),
+            expected=estimator.evaluate(estimator.working(values))[0].predicted,
+        )
 
     def simulate(self, seed: int, replicate: int) -> Cells:
         """The random numbers do not depend on the case, so cases with equal errors get equal data."""

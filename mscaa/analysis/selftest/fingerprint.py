@@ -32,6 +32,7 @@ def fingerprint(experiment: Experiment, targets: Targets, seed: int) -> str:
         experiment.case.start,
         experiment.case.intervals,
         configs,
+        *[sorted(experiment.case.redraw)] * experiment.redraws,
     ]
     numbers = np.concatenate(arrays).astype("<f4").tobytes()
     return hashlib.sha256(json.dumps(settings).encode() + numbers).hexdigest()[:16]

@@ -36,28 +36,35 @@ class Replicator(NamedTuple):
             record[name] = np.nan
         try:
             with np.errstate(all="ignore"):
-                self._fill(record, self.experiment.model_for(self.experiment.simulate(seed, number)))
+                self._fill(record, self.experiment.redrawn(seed, number), seed, number)
         except (InputError, np.linalg.LinAlgError) as error:
             record["problem"] = f"could not be fitted: {error}"
         return record
 
-    def _fill(self, record: np.ndarray, model: Model) -> None:
-        intervals = self.experiment.case.intervals
-        estimator, estimate = self.refitter.estimate(model, errors=intervals)
+    def _fill(self, record: np.ndarray, own: Experiment, seed: int, number: int) -> None:
+        """Against a truth of its own, a replicate's estimates are scaled by the fit's value over that."""
+        intervals, start, scale = own.case.intervals, None, 1.0
+        if own.redraws:
+            start, scale = own.truth.parameters, self.targets.table["true"] / self.targets.true(own.truth)
+        model = own.model_for(own.simulate(seed, number))
+        estimator, estimate = self.refitter.estimate(model, start=start, errors=intervals)
         record["objective"], record["max_gradient"] = estimate.objective, estimate.optimum.max_gradient
         record["problem"] = problem_of(estimator, estimate)
         if estimate.converged:
-            record["value"] = self.targets.values(estimator, estimate)
+            record["value"] = scale * self.targets.values(estimator, estimate)
             if intervals:
-                record["se"] = self.targets.standard_errors(estimator, estimate)
+                record["se"] = scale * self.targets.standard_errors(estimator, estimate)
 
 
 def refitter_for(experiment: Experiment) -> Refitter:
     """Replicates start where a fit to data without error ends, with its Hessian.
 
-    That is the truth itself, but for the pull of penalties or of another config.
+    That is the truth itself, but for the pull of penalties or of another config. With random effects, whose
+    sds such data would drive to 0, it is a fit to one set of data with errors.
     """
-    model = experiment.model_for(experiment.expected)
+    configs = (spec.config for spec in (experiment.truth.spec, experiment.spec) if spec)
+    noisy = any(config.is_state_space for config in configs)
+    model = experiment.model_for(experiment.simulate(0, 0) if noisy else experiment.expected)
     like = model if experiment.spec is None else roomy(model)
     if experiment.case.start == "auto":
         return Refitter(like, None, warm=False)
@@ -72,7 +79,8 @@ def replicators(cases: Mapping[str, tuple[Experiment, Targets]]) -> dict[str, Re
     """Cases that differ only in the errors that they simulate share one refitter."""
     made, plain = {}, None
     for key, (experiment, targets) in cases.items():
-        if is_plain := experiment.spec is None and experiment.case.weights == "config":
+        is_plain = experiment.spec is None and experiment.case.weights == "config"
+        if is_plain := is_plain and not experiment.truth.spec.config.is_state_space:
             plain = plain or refitter_for(experiment)
         made[key] = Replicator(experiment, targets, plain if plain and is_plain else refitter_for(experiment))
     return made

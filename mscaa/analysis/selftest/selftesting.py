@@ -131,6 +131,7 @@ def _result(cases: dict[str, _Case], by_key: dict[str, _Case], info: dict[str, A
     ]
     info |= {
         "converged": bool((tables["cases"]["converged"] >= _ENOUGH_CONVERGED).all()),
+        "redrawn": [name for name, case in cases.items() if case.experiment.redraws],
         "warnings": warnings_of(replicates, tables["by_quantity"], as_assumed),
         "design": {
             name: case.model_dump(mode="json", exclude_defaults=True) for name, case in settings.items()

@@ -11,10 +11,13 @@ from mscaa.inference.problem import Vector
 from mscaa.model.build import Model
 from mscaa.model.equations.arrays import Arrays
 from mscaa.model.equations.quantities import quantities
+from mscaa.model.setup.processes import PROCESS_SDS
 from mscaa.runtime import Array, compiled, jax, jnp
 
 _BY_YEAR = ("f", "recruitment", "ssb", "biomass", "m2")
-QUANTITIES = (*_BY_YEAR, "m2_first_age", "vulnerability")
+#: The quantity that each of these parameters is the log of.
+_OF_PARAMETER = {"log_vulnerability": "vulnerability"} | {name: name[len("log_") :] for name in PROCESS_SDS}
+QUANTITIES = (*_BY_YEAR, "m2_first_age", *_OF_PARAMETER.values())
 LABELS = ["species", "quantity", "prey", "year"]
 
 
@@ -22,7 +25,7 @@ def _all_labels(model: Model) -> pd.DataFrame:
     """A row for each element of `_values`, with whether it `applies`. `age` tells unlike recruits apart."""
     classes, parts = model.classes, []
     eaten = np.isin(classes.names, [prey for _, prey in model.spec.config.links])
-    for quantity in QUANTITIES[:-1]:
+    for quantity in QUANTITIES[: -len(_OF_PARAMETER)]:
         applies = model.reported["m2"] & eaten if quantity.startswith("m2") else model.reported[quantity]
         age = classes.age[classes.youngest] * (quantity in ("recruitment", "m2_first_age"))
         columns = {
@@ -32,10 +35,14 @@ def _all_labels(model: Model) -> pd.DataFrame:
         }
         parts.append(pd.DataFrame(columns).assign(quantity=quantity, prey="", applies=applies.ravel()))
     table = model.parameters
-    links = table[["species", "prey", "year"]].assign(
-        age=0, quantity="vulnerability", applies=table["parameter"] == "log_vulnerability"
+    is_sd = table["parameter"].isin(PROCESS_SDS) & table["estimated"] & model.spec.config.is_state_space
+    parameters = table[["species", "prey", "year"]].assign(
+        age=0,
+        quantity=table["parameter"].map(_OF_PARAMETER),
+        applies=is_sd | (table["parameter"] == "log_vulnerability"),
+        parameter=table["name"].where(is_sd),
     )
-    labels = pd.concat([*parts, links], ignore_index=True)
+    labels = pd.concat([*parts, parameters], ignore_index=True).fillna({"parameter": ""})
     return labels[labels["applies"]]
 
 
@@ -51,7 +58,7 @@ def _yearly_of(estimator: Estimator) -> Callable[[Vector], Vector]:
 
 
 def _keys(labels: pd.DataFrame) -> pd.MultiIndex:
-    names = {column: labels[column].map(name_key) for column in ("species", "prey")}
+    names = {column: labels[column].map(name_key) for column in ("species", "prey", "parameter")}
     return pd.MultiIndex.from_frame(labels[[*LABELS, "age"]].assign(**names, year=labels["year"].fillna(-1)))
 
 
@@ -65,15 +72,22 @@ class Targets:
         labels = labels.assign(position=theirs.index[position])[(position >= 0) & (labels["true"] > 0)]
         order = {name: index for index, name in enumerate(truth.model.classes.names)}
         labels = labels.sort_values("species", key=lambda names: names.map(order), kind="stable")
-        #: `LABELS` and the `true` value.
-        self.table: pd.DataFrame = labels[[*LABELS, "true"]].reset_index(drop=True)
-        self._positions = labels["position"].to_numpy()
+        #: `LABELS`, the `parameter` that tells any process sds apart, and the `true` value.
+        self.table: pd.DataFrame = labels[
+            [*LABELS, *["parameter"] * bool((labels["parameter"] != "").any()), "true"]
+        ].reset_index(drop=True)
+        self._positions, self._in_truth = labels["position"].to_numpy(), labels.index.to_numpy()
+
+    def true(self, truth: Model) -> Vector:
+        """Those of the true model with other values."""
+        estimator = Estimator(truth)
+        return _values(estimator, estimator.start)[self._in_truth]
 
     def values(self, estimator: Estimator, estimate: Estimate) -> Vector:
         return _values(estimator, estimate.optimum.point.x)[self._positions]
 
     def standard_errors(self, estimator: Estimator, estimate: Estimate) -> Vector:
-        """0 for what is not estimated, and NaN for a vulnerability on its bound."""
+        """0 for what is not estimated, and NaN for a parameter on its bound."""
         assert estimate.normal is not None
         se = np.zeros(len(estimate.values))
         se[estimator.free] = estimate.normal.standard_errors()
@@ -86,5 +100,5 @@ def _values(estimator: Estimator, x: Vector) -> Vector:
 
 
 def _unlogged(values: Vector) -> Vector:
-    """Only the vulnerabilities among them are used, so others may overflow."""
+    """Only a few of them are used, so others may overflow."""
     return np.exp(np.minimum(values, 300.0))

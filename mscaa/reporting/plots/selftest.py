@@ -30,6 +30,9 @@ NAMES = {
     "m2": "Largest M2",
     "m2_first_age": "M2 at first age",
     "vulnerability": "Vulnerability",
+    "recruitment_sd": "Recruitment sd",
+    "survival_sd": "Survival sd",
+    "f_sd": "F step sd",
 }
 _STATISTICS = {"sme": "Bias (SME)", "cv": "CV", "coverage": "Coverage of 95% intervals"}
 
@@ -55,7 +58,7 @@ def selftest_trends(
     run: RunSource, quantity: str = "ssb", *, case: str | None = None, species: Names = None
 ) -> Figure:
     """The truth against the median and middle 95% of the refits, in one case: by default the last."""
-    one_of(quantity, list(NAMES)[:-1], "quantity")
+    one_of(quantity, list(NAMES)[: list(NAMES).index("vulnerability")], "quantity")
     run = as_run(run)
     groups, colours = by_species(run, _case_rows(run, quantity, case), species), species_colours(run)
     label = f"{NAMES[quantity]} (per year)" if quantity.startswith("m2") else quantity_label(quantity)

@@ -14,6 +14,7 @@ SECTIONS = [
     "stocks",
     "predation",
     "mortality",
+    "processes",
     "fits",
     "goodness",
     "vpa",

@@ -7,7 +7,7 @@ from mscaa.reporting.plots.comparisons import optima
 from mscaa.reporting.style import component_name, quantity_name
 from mscaa.results.run import Run
 
-_YEARLY = ("log_initial_n", "log_recruitment", "log_f")
+_YEARLY = ("log_initial_n", "log_n", "log_recruitment", "log_f")
 _OPTIMA = {
     "optimum": "Optimum",
     "objective": "Objective",
@@ -76,7 +76,7 @@ def _parameters(page: Page, run: Run) -> None:
     table = {"Parameter": rows["name"], "Estimate": rows["value"], "Standard error": rows["se"]}
     page.table(
         pd.DataFrame(table | {"Note": rows["at_bound"].map({True: "on a bound"})}).dropna(axis=1, how="all"),
-        "Estimated parameters other than initial numbers, recruitments and yearly F. `parameters.csv` has "
+        "Estimated parameters other than numbers at age, recruitments and yearly F. `parameters.csv` has "
         "them all.",
     )
     page.table(

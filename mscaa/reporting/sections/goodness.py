@@ -23,8 +23,13 @@ def write(page: Page, run: Run, *others: Run) -> None:
     page.paragraph(
         "If a series has the error that the fit assumes, its one-step-ahead residuals have a mean near 0 and "
         "an sd near 1. A runs test with p under 0.05 means that the sign of its residuals, or of those of "
-        "its mean age, persists from year to year. `mscaa reweight` brings the weights into line with the "
-        "residuals."
+        "its mean age, persists from year to year. "
+        + (
+            "Random effects take up part of every other residual, so RMSE is too small here, and effective "
+            "sizes too large."
+            if "n_random" in run.info
+            else "`mscaa reweight` brings the weights into line with the residuals."
+        )
     )
     rows = run.goodness.assign(Series=weights.series_names(run.goodness))
     for chosen, columns, caption in (

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from mscaa.errors import listing
 from mscaa.reporting.page import Page
 from mscaa.reporting.plots.selftest import NAMES, selftest_cases, selftest_trends, selftest_vulnerability
 from mscaa.results.result import Result
@@ -29,6 +30,11 @@ def write(page: Page, run: Run, *others: Run) -> None:
         "Coverage is the share of refits whose 95% interval holds the truth. All three leave out the "
         "replicates that failed."
     )
+    if redrawn := result.info.get("redrawn"):
+        page.paragraph(
+            f"In {listing(f'`{name}`' for name in redrawn)}, each replicate has new process errors, and so a "
+            "truth of its own. Its estimates are shown times this fit's value over that truth."
+        )
     page.warning(*result.warnings)
     cases = result.cases.assign(simulated=[_described(result, name) for name in result.cases["case"]])
     caption = f"The cases, from seed {result.info['seed']}."
@@ -81,6 +87,8 @@ def _described(result: Result, name: str) -> str:
             words = [f"{k} {v:g}" if isinstance(v, float | int) else v for k, v in level.items()]
             parts.append(f"{source}: {', '.join(words)}".replace("_", " "))
     parts.append(f"{'other errors' if parts else 'errors'}: {others}")
+    if "redraw" in case:
+        parts.append(f"new process errors: {', '.join(case['redraw']) or 'none'}")
     if case.get("config"):
         parts.append(f"refitted with {case['config']}")
     if case.get("remove"):

@@ -43,12 +43,15 @@ def evidence(run: Run) -> str:
         iterations = counted(info.get("iterations", 0), "iteration")
         return f"Reconstructed from the catches in {iterations}, without standard errors.{caution}"
     facts = [f"{info.get('n_parameters', 0):,} parameters", f"{info.get('n_observations', 0):,} observations"]
+    if "n_random" in info:
+        facts.insert(1, f"{info['n_random']:,} random effects")
+        facts.append(f"marginal negative log-likelihood {info['marginal_nll']:,.3f}")
     for key, words in {"objective": "objective {:,.3f}", "max_gradient": "largest gradient {:.1e}"}.items():
         if info.get(key) is not None:
             facts.append(words.format(info[key]))
     hessian = {True: " The Hessian is positive definite.", False: " The Hessian is not positive definite."}
     text = ", ".join(facts) + "." + hessian.get(info.get("positive_definite_hessian"), "")  # type: ignore[arg-type]
-    if run.converged and method_of(run).has_ages and info.get("starts", 1) == 1:
+    if run.converged and method_of(run).has_ages and info.get("starts", 1) == 1 and "n_random" not in info:
         text += " One start was tried; `--starts` searches for other optima."
     return text + caution
 
