@@ -98,10 +98,15 @@ def import_sam(
     config: str | Path | None = None,
     roles: Mapping[str, str | Path | None] | None = None,
 ) -> Project:
-    """Make the project `out` from a SAM assessment: the Lowestoft files in `folder`, and its settings.
+    """Make a project from a SAM assessment, as the same state-space model.
 
-    `config` is the file of settings, by default the folder's `model.cfg`. Without any, SAM's defaults hold.
-    A key or value that mscaa lacks is refused. `roles` are as in `import_lowestoft`.
+    Args:
+        folder: The folder of its Lowestoft files.
+        out: The project's folder. No file in it is ever replaced.
+        species: The name to give the stock.
+        config: SAM's file of settings, by default the folder's `model.cfg`. Without any, SAM's defaults hold.
+            A key or value that mscaa lacks is refused.
+        roles: Files by role, as in `import_lowestoft`.
     """
     settings = None if config is None else Path(config)
     contents = sam_contents(Path(folder), settings, _species_name(species), roles or {})
