@@ -9,6 +9,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from mscaa.traces import remembered
+
 #: A NumPy array while a model is being set up, and a JAX array inside compiled code.
 Array: TypeAlias = Any
 
@@ -17,6 +19,8 @@ _CPU_OPTIONS = {
     "xla_cpu_multi_thread_eigen": False,
     "xla_cpu_scheduler_type": "CPU_SCHEDULER_TYPE_MEMORY_OPTIMIZED",
     "xla_cpu_experimental_ynn_fusion_type": "",
+    # The first of these would drop the barriers that `stored` sets.
+    "xla_disable_hlo_passes": "cse_barrier_expander,cpu-parallel-task-assigner",
 }
 
 
@@ -72,6 +76,11 @@ else:
     jax, jnp = _Lazy("jax"), _Lazy("jax.numpy")
 
 
+def stored(array: Array) -> Array:
+    """The same array. It and its derivatives are worked out once, where XLA would for each of their uses."""
+    return jax.lax.optimization_barrier(array)
+
+
 @functools.cache
 def _compiler_options() -> dict[str, Any]:
     """Those of `_CPU_OPTIONS` that this version of XLA knows."""
@@ -80,7 +89,7 @@ def _compiler_options() -> dict[str, Any]:
 
     def known(name: str, value: Any) -> bool:
         try:
-            jax.jit(lambda: 0.0).lower().compile({name: value})
+            jax.jit(stored).lower(0.0).compile({name: value})
         except (RuntimeError, ValueError):
             return False
         return True
@@ -89,9 +98,14 @@ def _compiler_options() -> dict[str, Any]:
 
 
 @functools.cache
-def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    """`function` under `jax.jit`. It compiles once for each set of array shapes, whoever calls it."""
+def compiled(function: Callable[..., Any], kept_as: str = "") -> Callable[..., Any]:
+    """`function` under `jax.jit`. It compiles once for each set of array shapes, whoever calls it.
+
+    With a name to be `kept_as`, a later process need not trace it either.
+    """
+    if kept_as and jax.config.jax_compilation_cache_dir and os.environ.get("MSCAA_KEEP_TRACES") != "0":
+        function = remembered(jax, function, kept_as)
     return jax.jit(function, compiler_options=_compiler_options())
 
 
-__all__ = ["Array", "compiled", "jax", "jnp"]
+__all__ = ["Array", "compiled", "jax", "jnp", "stored"]

@@ -43,6 +43,10 @@ def data_vectors(model: Model) -> dict[str, Array]:
         predation.size_preference[:, 0, block, : counts[eaten], run].mT.reshape(len(classes.years), -1)
         for (block, run), eaten in zip(places, prey, strict=True)
     ]
+
+    def penalty(name: str, field: str) -> Array:
+        return getattr(penalties[name], field) if name in penalties else 0 * stock.weight
+
     return {
         "T": len(classes.years),
         "layers": fishing.amount.shape[1],
@@ -79,9 +83,33 @@ def data_vectors(model: Model) -> dict[str, Array]:
         "diet_first": periods["year"] - classes.years.start,
         "diet_last": periods["last_year"] - classes.years.start,
         "diet_size": diets.size[diets.sample],
-        "initial_weight": penalties["initial_numbers"].weight,
-        "cv_weight": penalties["recruitment_cv"].weight,
-        "cv_most": penalties["recruitment_cv"].most,
-        "floor_weight": penalties["biomass_floor"].weight,
-        "floor_least": penalties["biomass_floor"].least,
+        "total_log_sd": totals.log_sd,
+        "total_given_log_sd": totals.given_log_sd,
+        "q_at": totals.log_q,
+        "initial_weight": penalty("initial_numbers", "weight"),
+        "cv_weight": penalty("recruitment_cv", "weight"),
+        "cv_most": penalty("recruitment_cv", "most"),
+        "floor_weight": penalty("biomass_floor", "weight"),
+        "floor_least": penalty("biomass_floor", "least"),
+        "log_n": 0 * stock.weight if stock.log_n is None else stock.log_n,
+        "effect_at": np.flatnonzero(model.parameters["random"]) + 1,
+        **process_vectors(model),
     }
+
+
+def process_vectors(model: Model) -> dict[str, Array]:
+    """Recruitment about a mean, survival errors and plain walks of F, each with an estimated sd."""
+    names = [f"error_{name}" for name in ("at", "about", "survivors", "log_sd", "given_log_sd")]
+    if (processes := model.arrays.processes) is None:
+        return dict.fromkeys(names, np.zeros(0))
+    year, series = np.nonzero(processes.counted)
+    kind, count = model.series["component"].to_numpy()[series], len(model.series)
+    mean = processes.curves.level[model.series["species"].map(model.classes.names.index).to_numpy()[series]]
+    vectors = (
+        processes.position[year, series],
+        np.where(kind == "f", processes.position[year - 1, series], mean),
+        np.where(kind == "survival", (year - 1) * len(model.classes) + processes.origin[series] - count, -1),
+        processes.log_sd.parameter[series],
+        processes.given_log_sd[series],
+    )
+    return dict(zip(names, vectors, strict=True))

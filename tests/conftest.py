@@ -10,6 +10,8 @@ from mscaa.cli import main
 from mscaa.cli.ending import CRASHED
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+# A kept trace would hide what a test has patched.
+os.environ.setdefault("MSCAA_KEEP_TRACES", "0")
 os.environ.setdefault("JAX_NUMPY_RANK_PROMOTION", "raise")
 
 

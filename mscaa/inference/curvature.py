@@ -105,17 +105,17 @@ def rough_hessian(problem: Problem, point: Point) -> Matrix | None:
     hessian, shared = np.zeros((len(x), len(x))), rows[np.ix_(common, common)]
     explained = np.zeros_like(shared)
     for own in (groups == group for group in np.unique(groups[~common])):
-        block, across = _positive(rows[np.ix_(own, own)]), rows[np.ix_(common, own)]
+        block, across = positive(rows[np.ix_(own, own)]), rows[np.ix_(common, own)]
         hessian[np.ix_(own, own)], hessian[np.ix_(common, own)], hessian[np.ix_(own, common)] = (
             block,
             across,
             across.T,
         )
         explained += across @ np.linalg.solve(block, across.T)
-    hessian[np.ix_(common, common)] = explained + _positive(shared - explained)
+    hessian[np.ix_(common, common)] = explained + positive(shared - explained)
     return hessian
 
 
-def _positive(block: Matrix) -> Matrix:
+def positive(block: Matrix) -> Matrix:
     values, vectors = np.linalg.eigh((block + block.T) / 2)
     return (vectors * (np.abs(values) + _FLOOR + 1e-13 * np.abs(values).max(initial=0.0))) @ vectors.T

@@ -4,41 +4,44 @@ With J the function, u the effects at their mode and H the Hessian in them, the 
 h = ln det H / 2. The mode moves with the other values v, so its gradient is J_v + h_v - J_vu H^-1 h_u.
 """
 
-import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mscaa.inference.band import Cholesky, dense
-from mscaa.inference.block_hessian import Parts, Structure, panels
+from mscaa.inference.block_hessian import BlockHessian, Hessian
 from mscaa.inference.lbfgs import descend
 from mscaa.inference.problem import Matrix, Point, Problem, Vector
-from mscaa.runtime import Array, compiled, jax, jnp
 
-#: Of the largest element of the gradient in the effects. Newton's last step is then added to the results.
+#: Of the largest element of Newton's step, which the results then allow for; and of the gradient.
 _AT_THE_MODE, _NEAR_THE_MODE = 1e-8, 1e-5
 #: A factor is kept for this many steps, since it costs as much as a hundred.
 _STEPS_A_FACTOR, _MOST_FACTORS = 40, 12
 _DIFFERENCE = 1e-4
 
 
-@functools.cache
-def _functions(parts: Parts) -> tuple[Callable[..., Any], Callable[..., Any]]:
-    def hessian(values: Array, structure: Structure) -> Array:
-        return panels(parts, values, structure)
-
-    def slopes(values: Array, structure: Structure, weights: Array) -> Array:
-        return jax.grad(lambda values: jnp.vdot(weights, hessian(values, structure)))(values)
-
-    return compiled(hessian), compiled(slopes)
+def _towards_the_mode(problem: Problem, point: Point, factor: Cholesky) -> Point:
+    """Newton's steps with an earlier factor while they halve, and otherwise L-BFGS in its coordinates."""
+    step = factor.solve(point.gradient)
+    while (length := np.abs(step).max()) > _AT_THE_MODE / 10:
+        trial = problem.at(point.x - step) if length < 1 else point
+        following = factor.solve(trial.gradient)
+        if not (trial.finite and np.abs(following).max() < length / 2):
+            return (
+                point
+                if length < _AT_THE_MODE
+                else descend(problem, point, factor, _STEPS_A_FACTOR, _AT_THE_MODE)
+            )
+        point, step = trial, following
+    return point
 
 
 class Mode(NamedTuple):
     """All values, with the effects at their mode; and J and its gradient there."""
 
     point: Point
-    panels: Matrix
+    hessian: Hessian
     factor: Cholesky
 
     @property
@@ -47,21 +50,17 @@ class Mode(NamedTuple):
 
 
 class Laplace:
-    """`joint` gives J and its gradient in all values. It is the function that `parts` describe.
+    """`joint` gives J and its gradient in all values. `hessian` is of the same function.
 
     Each search for a mode begins at the best one so far, so that of several modes it keeps to one.
     """
 
-    def __init__(
-        self, joint: Callable[[Vector], tuple[float, Vector]], parts: Parts, structure: Structure
-    ) -> None:
-        self._joint, self._structure = joint, jax.device_put(structure)
-        self._hessian, self._slopes = _functions(parts)
-        self._layout = np.asarray(structure.layout)
+    def __init__(self, joint: Callable[[Vector], tuple[float, Vector]], hessian: BlockHessian) -> None:
+        self._joint, self._hessian, self._layout = joint, hessian, hessian.layout
         self._best: Mode | None = None
 
     def compile(self, values: Vector) -> None:
-        self._slopes(values, self._structure, self._hessian(values, self._structure))
+        self._hessian.compile(values)
 
     def forget(self) -> None:
         """The next search begins at the effects that it is given."""
@@ -75,31 +74,35 @@ class Laplace:
         every[np.minimum(self._layout, len(values)).ravel()] = effects
         return every[:-1]
 
-    def _panels(self, values: Vector) -> Matrix:
+    def _hessian_at(self, values: Vector) -> Hessian:
         """A place without an effect gets a curvature of 1, which adds nothing to ln det H."""
-        found = np.array(self._hessian(values, self._structure))
+        found = self._hessian.at(values)
         block, effect = np.nonzero(self._layout >= len(values))
-        found[block, 0, effect, effect] = 1.0
+        found.panels[block, 0, effect, effect] = 1.0
         return found
 
     def mode(self, values: Vector) -> Mode | None:
         """None if none is found."""
+        if (best := self._best) and np.array_equal(
+            self._with(values, self._effects(best.point.x)), best.point.x
+        ):
+            return best
 
         def inner(effects: Vector) -> tuple[float, Vector]:
             value, gradient = self._joint(self._with(values, effects))
             return value, self._effects(gradient)
 
-        best, endless = self._best, np.full(self._layout.size, np.inf)
+        endless = np.full(self._layout.size, np.inf)
         problem = Problem(inner, -endless, endless)
         point = problem.at(self._effects(values if best is None else best.point.x))
         factor: Any = best and best.factor
         for _ in range(_MOST_FACTORS):
             if factor and point.finite:
-                point = descend(problem, point, factor, _STEPS_A_FACTOR, _AT_THE_MODE)
+                point = _towards_the_mode(problem, point, factor)
             every = self._with(values, point.x)
-            if not (point.finite and np.isfinite(found := self._panels(every)).all()):
+            if not (point.finite and np.isfinite((found := self._hessian_at(every)).panels).all()):
                 return None
-            factor = Cholesky.of(found)
+            factor = Cholesky.of(found.panels)
             if factor and np.abs(factor.solve(point.gradient)).max() <= _AT_THE_MODE:
                 mode = Mode(Point(every, *self._joint(every)), found, factor)
                 if self._best is None or mode.marginal < self._best.marginal:
@@ -107,7 +110,7 @@ class Laplace:
                 return mode
             if factor and problem.max_gradient(point) <= _NEAR_THE_MODE:
                 point = problem.at(point.x - factor.solve(point.gradient))
-            ridges = (Cholesky.of(found, ridge) for ridge in np.geomspace(0.1, 1e12, 27))
+            ridges = (Cholesky.of(found.panels, ridge) for ridge in np.geomspace(0.1, 1e12, 27))
             factor = factor or next(filter(None, ridges), None)
         return None
 
@@ -115,17 +118,19 @@ class Laplace:
         """Its value, and its gradient in all values but the effects. Without a mode it is infinite."""
         if (mode := self.mode(values)) is None:
             return np.inf, np.zeros_like(values)
-        (values, _, gradient), weights = mode.point, mode.factor.inverse()
-        weights[:, 0] /= 2  # A block off the diagonal stands for two.
-        slopes = np.asarray(self._slopes(values, self._structure, weights))
+        values, _, gradient = mode.point
+        slopes = self._hessian.trace_gradient(mode.hessian, mode.factor.inverse()) / 2
         shift = self._with(np.zeros_like(values), mode.factor.solve(self._effects(slopes + gradient)))
         size = _DIFFERENCE / max(np.abs(shift).max(), _DIFFERENCE)
         moved = (self._joint(values + size * shift)[1] - self._joint(values - size * shift)[1]) / (2 * size)
         return mode.marginal - float(shift @ gradient), gradient + slopes - moved
 
-    def curvatures(self, mode: Mode, others: Matrix) -> tuple[Vector, Matrix, Matrix]:
-        """The effects' positions and Hessian H; and J_vu H^-1 J_uv, from the rows of J's Hessian at v."""
+    def of_effects(self, mode: Mode) -> tuple[Vector, Matrix]:
+        """Their positions, and H."""
         real = self._layout.ravel() < len(mode.point.x)
-        across = np.array([self._effects(row) for row in others]).reshape(len(others), len(real))
-        explained = across @ mode.factor.solve(across.T) if len(others) else np.zeros((0, 0))
-        return self._layout.ravel()[real], dense(mode.panels)[np.ix_(real, real)], explained
+        return self._layout.ravel()[real], dense(mode.hessian.panels)[np.ix_(real, real)]
+
+    def explained(self, mode: Mode, others: Matrix) -> Matrix:
+        """J_vu H^-1 J_uv, from the rows of J's Hessian at v."""
+        across = np.array([self._effects(row) for row in others]).reshape(len(others), self._layout.size)
+        return across @ mode.factor.solve(across.T) if len(others) else np.zeros((0, 0))

@@ -14,6 +14,7 @@ Answer = TypeVar("Answer")
 
 # Beyond this many, threads only wait for the interpreter.
 _threads = min(os.cpu_count() or 1, 4)
+_own = threading.local()
 
 #: Below this many parameters, BLAS gains less from its own threads than their idle spinning takes from ours.
 _LARGE = 2500
@@ -43,11 +44,12 @@ def in_threads(
     stop = threading.Event()
 
     def do(indices: range) -> None:
+        _own.is_sharing = threads > 1
         for index in indices:
             if not stop.is_set():
                 answers[index] = function(items[index])
 
-    threads = _threads if len(items) >= 2 * _threads else 1
+    threads = _threads if len(items) >= 2 * _threads and not getattr(_own, "is_sharing", False) else 1
     if threads == 1 and report is None:
         return [function(item) for item in items]
     with ThreadPoolExecutor(threads) as pool:

@@ -11,7 +11,7 @@ from jaxtyping import Float
 from mscaa.population.links import Links
 from mscaa.population.step import mean_survival
 from mscaa.predation.kernel import lognormal_preference
-from mscaa.runtime import Array, jax, jnp
+from mscaa.runtime import Array, jax, jnp, stored
 
 #: Other food is guarded once it falls below this share of the ecosystem.
 _SCARCE = 0.01
@@ -97,7 +97,7 @@ def rates(numbers: Array, now: Conditions, web: FoodWeb | None) -> Rates:
 
 def predation(numbers: Array, now: Conditions, web: FoodWeb) -> Feeding:
     """S = rho sum_q g B, food = sum_i S + other, and M2 = sum_p consumption B rho g / food."""
-    biomass, links, g = numbers * now.weight, web.links, now.size_preference.astype(float)
+    biomass, links, g = stored(numbers * now.weight), web.links, now.size_preference.astype(float)
     common = other_food(biomass, now, web)
     other = (
         common[None] if now.own_other_food is None else now.own_other_food[0] * common + now.own_other_food[1]
@@ -108,7 +108,7 @@ def predation(numbers: Array, now: Conditions, web: FoodWeb) -> Feeding:
         against = links.of_predator(jnp.broadcast_to(other, biomass.shape))
         vulnerability = switched(vulnerability, right_size, against, web.switching)
     suitable = vulnerability * right_size
-    food = links.sum_over_prey(suitable) + other
+    food = stored(links.sum_over_prey(suitable) + other)
     m2 = links.mortality(vulnerability, g, now.consumption * biomass, food)
     return Feeding(
         biomass, common, other, vulnerability, suitable, food, m2 if now.exposed is None else m2 * now.exposed

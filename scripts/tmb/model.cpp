@@ -1,4 +1,4 @@
-// The nine-species model of docs/model.md as a TMB template, for scripts/benchmark_tmb.py.
+// The nine-species model of docs/model.md as a TMB template, penalised or state-space, for the benchmarks.
 //
 // It is written for speed. Size preference comes in as data, only linked classes are visited, each predator's
 // meal is divided once, and logs are taken only of observed cells. Arrays are flat, year by year. Integer
@@ -25,13 +25,18 @@ Type objective_function<Type>::operator()() {
   DATA_VECTOR(diet);
   DATA_VECTOR(initial_weight); DATA_VECTOR(cv_weight); DATA_VECTOR(cv_most);
   DATA_VECTOR(floor_weight); DATA_VECTOR(floor_least);
-  PARAMETER_VECTOR(theta);
+  DATA_IVECTOR(total_log_sd); DATA_VECTOR(total_given_log_sd); DATA_IVECTOR(q_at);
+  DATA_IVECTOR(log_n); DATA_IVECTOR(effect_at); DATA_IVECTOR(error_at); DATA_IVECTOR(error_about);
+  DATA_IVECTOR(error_survivors); DATA_IVECTOR(error_log_sd); DATA_VECTOR(error_given_log_sd);
+  PARAMETER_VECTOR(fixed); PARAMETER_VECTOR(effects);
+  vector<Type> theta = fixed;
+  for (int i = 0; i < effects.size(); i++) theta(effect_at(i)) = effects(i);
 
   const int S = first.size(), C = keeps.size(), links = predator.size(), width = C + blocks * C;
   const Type tiny = 1e-30;
   vector<Type> n(C), b(C), food(C), per_food(C), m2(C), f(C), mean_z(C), alive(C), rho(links), s(layers * C);
   vector<Type> taken(T * layers * C), sums(T * layers * S), shares(T * width), found(blocks * C);
-  vector<Type> biomass(T * S), ssb(T * S);
+  vector<Type> biomass(T * S), ssb(T * S), survivors(T * C);
   mean_z.setZero(); sums.setZero(); shares.setZero(); biomass.setZero(); ssb.setZero();
   for (int l = 0; l < links; l++) rho(l) = exp(theta(log_rho(l)));
   for (int i = 0; i < layers * C; i++) s(i) = selectivity(i) ? theta(selectivity(i)) : selected(i);
@@ -71,26 +76,38 @@ Type objective_function<Type>::operator()() {
           taken(cell) = k ? s(k * C + c) * n(c) * exp(-timing((k - 1) * C + c) * z) : f(c) / z * (n(c) - alive(c));
           sums((t * layers + k) * S + i) += amount(cell) * taken(cell);
         }
-        Type gap = positive(floor_least(c) - b(c));
-        nll += floor_weight(t * C + c) * gap * gap;
+        if (floor_weight(t * C + c) > 0) {
+          Type gap = positive(floor_least(c) - b(c));
+          nll += floor_weight(t * C + c) * gap * gap;
+        }
         biomass(t * S + i) += b(c);
         ssb(t * S + i) += spawning(t * C + c) * n(c);
       }
       if (t + 1 == T) continue;
       n(first(i)) = exp(theta(log_recruitment((t + 1) * S + i)));
-      for (int c = first(i) + 1; c < first(i) + ages(i); c++) n(c) = alive(c - 1) + keeps(c) * alive(c);
+      for (int c = first(i) + 1; c < first(i) + ages(i); c++) {
+        survivors(t * C + c) = alive(c - 1) + keeps(c) * alive(c);
+        n(c) = log_n((t + 1) * C + c) ? exp(theta(log_n((t + 1) * C + c))) : survivors(t * C + c);
+      }
     }
   }
 
   vector<Type> log_q(total_block.maxCoeff() + 1), gap(total.size());
-  log_q.setZero();
+  for (int i = 0; i < log_q.size(); i++) log_q(i) = q_at(i) ? theta(q_at(i)) : Type(0);
   for (int i = 0; i < total.size(); i++) {
     gap(i) = log(total(i) + total_offset(i)) - log(sums(total_source(i)) + total_offset(i));
-    log_q(total_block(i)) += total_share(i) * gap(i);
+    if (total_share(i) > 0) log_q(total_block(i)) += total_share(i) * gap(i);
   }
   for (int i = 0; i < total.size(); i++) {
     Type residual = gap(i) - log_q(total_block(i));
-    nll += total_weight(i) * residual * residual;
+    Type inflation = total_log_sd(i) ? theta(total_log_sd(i)) - total_given_log_sd(i) : Type(0);
+    nll += total_weight(i) * exp(-2 * inflation) * residual * residual + inflation;
+  }
+
+  for (int i = 0; i < error_at.size(); i++) {
+    Type about = error_survivors(i) < 0 ? theta(error_about(i)) : log(survivors(error_survivors(i)));
+    Type z = (theta(error_at(i)) - about) * exp(-theta(error_log_sd(i)));
+    nll += z * z / 2 + theta(error_log_sd(i)) - error_given_log_sd(i);
   }
 
   vector<Type> sampled(age_size.size());
@@ -110,7 +127,7 @@ Type objective_function<Type>::operator()() {
 
   for (int i = 0; i < S; i++) {
     Type steady = exp(theta(log_initial_n(first(i)))), mean = 0, variance = 0;
-    for (int c = first(i) + 1; c < first(i) + ages(i); c++) {
+    for (int c = first(i) + 1; c < first(i) + ages(i) && initial_weight(c) > 0; c++) {
       steady *= exp(-mean_z(c - 1) / Type(T));
       Type off = exp(theta(log_initial_n(c))) - steady;
       nll += initial_weight(c) * off * off;

@@ -128,7 +128,7 @@ class Estimator:
         return values
 
     def _joint(self, values: Vector) -> tuple[float, Vector]:
-        answer = np.asarray(compiled(_value_and_gradient)(values, self.objective_arrays))
+        answer = np.asarray(compiled(_value_and_gradient, "gradient")(values, self.objective_arrays))
         return float(answer[-1]), answer[:-1]
 
     def _gradient(self, x: Vector) -> tuple[float, Vector]:
@@ -188,7 +188,7 @@ class Estimator:
         return ~estimate.normal.free if estimate.normal else self.problem.on_bound(estimate.optimum.point.x)
 
     def _everything(self, x: Vector) -> tuple[Evaluation, Quantities]:
-        return compiled(_everything)(self.padded_values(x), self.arrays)
+        return compiled(_everything, "everything")(self.padded_values(x), self.arrays)
 
     def compile(self) -> Point:
         """Compile the gradient, and return the start. `evaluate` compiles meanwhile, on another core."""
@@ -236,7 +236,11 @@ class Estimator:
 
         def chosen(x: Vector) -> Quantities:
             # For a large model, leaving out the rest saves more than it costs to compile.
-            alone = compiled(quantities)(self.padded_values(x), self.arrays) if len(x) > _LARGE else None
+            alone = (
+                compiled(quantities, "quantities")(self.padded_values(x), self.arrays)
+                if len(x) > _LARGE
+                else None
+            )
             found = alone or self._everything(x)[1]
             return found._replace(at_age={name: found.at_age[name] for name in at_age})
 

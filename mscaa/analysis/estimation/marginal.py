@@ -9,16 +9,19 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy import linalg
 
 from mscaa.errors import InputError, listing
-from mscaa.inference.block_hessian import Parts, Structure, Windows
+from mscaa.inference.block_hessian import BlockHessian, Parts, Structure, Windows
+from mscaa.inference.curvature import Whitening, positive
 from mscaa.inference.laplace import Laplace, Mode
+from mscaa.inference.lbfgs import descend
 from mscaa.inference.optimiser import Optimum, Report, approach, minimise, refit
 from mscaa.inference.problem import Matrix, Point, Problem, Vector
 from mscaa.inference.threads import in_threads
 from mscaa.model.build import Model
 from mscaa.model.equations.arrays import Arrays
-from mscaa.model.equations.objective import objective
+from mscaa.model.equations.objective import evaluate
 from mscaa.model.layouts.years_apart import of_diets, of_processes, within_years, years_apart
 from mscaa.model.setup.processes import PROCESS_CORRELATIONS, PROCESS_SDS
 from mscaa.runtime import Array
@@ -33,13 +36,14 @@ _OF_ERRORS += ("log_age_theta", "log_length_theta", "log_diet_precision", "log_s
 _OF_DATA_OR_PREY = ("log_q", "log_power", "log_reported_share", "log_vulnerability", "log_overlap")
 #: Where years do not stand apart, every effect takes a pass through them all.
 MOST_DENSE = 1000
-#: Passes are made at once until they hold this many numbers of one kind, which takes about 1 GB.
-_AT_ONCE = 2_500_000
+#: Passes are made at once until they hold this many numbers of one kind.
+_AT_ONCE = 150_000
 _STEP = 1e-5
+_MOST_ROUNDS, _STEPS_A_ROUND, _LITTLE = 40, 3, 0.01
 
 
-def _whole(values: Array, arrays: Arrays) -> tuple[Array, dict[str, Array]]:
-    return objective(values, arrays), {}
+def _whole(same: Array, values: Array, arrays: Arrays) -> tuple[Array, dict[str, Array]]:
+    return evaluate(values, arrays, same=same).total, {}
 
 
 _BANDED, _DENSE = Parts(within_years, (("processes", of_processes), ("diets", of_diets))), Parts(_whole)
@@ -90,7 +94,7 @@ class Marginal:
         )
         if carried_species(estimator.model):
             parts, layout = _DENSE, layout.reshape(1, -1)
-            structure = Structure(arrays, layout, {}, _passes(layout.shape[1], size))
+            structure = Structure(arrays, layout, {})
         else:
             n = np.zeros(arrays.stock.spawning_weight.shape)
             if (carried := arrays.stock.carried[:, 0] * arrays.stock.ageing.follows).any():
@@ -98,8 +102,8 @@ class Marginal:
                 n[: len(own)] = own * carried[: len(own)]
             apart, windows = years_apart(arrays, n)
             parts, named = _BANDED, {name: Windows(*each) for name, each in windows.items()}
-            structure = Structure(apart, layout, named, _passes(layout.shape[1], size))
-        self.laplace = Laplace(joint, parts, structure)
+            structure = Structure(apart, layout, named)
+        self.laplace = Laplace(joint, BlockHessian(parts, structure, max(_AT_ONCE // size, 1)))
 
     def _problem(self, x: Vector) -> Problem:
         """Of the fixed parameters. The first search for a mode begins at the effects in `x`."""
@@ -127,15 +131,22 @@ class Marginal:
     def minimise(
         self, x: Vector, precision: Matrix | None, rough: bool, errors: bool, report: Report | None
     ) -> Optimum:
-        """From the joint `precision` of a similar fit; or else from the joint optimum at the given sds."""
-        if precision is None and rough:
-            joint = self.estimator.problem.restricted(x, ~self._of_errors)
-            x = x.copy()
-            x[~self._of_errors] = approach(joint, x[~self._of_errors])
+        """From the joint `precision` of any similar fit.
+
+        Should a `rough` start fail, it is tried again from near the joint optimum at the given sds.
+        """
+        found = self._minimise(x, precision, errors, report)
+        if found.stationary or not rough:
+            return found
+        x, moving = x.copy(), ~self._of_errors
+        x[moving] = approach(self.estimator.problem.restricted(x, moving), x[moving])
+        again = self._minimise(x, None, errors, report)
+        return again if again.stationary or again.point.value < found.point.value else found
+
+    def _minimise(self, x: Vector, precision: Matrix | None, errors: bool, report: Report | None) -> Optimum:
         problem, fixed = self._problem(x), self.fixed
-        if (mode := self.laplace.mode(self.estimator.padded_values(x))) is None:
+        if not (point := problem.at(x[fixed])).finite:
             return Optimum(Point(x, np.inf, np.zeros(len(x))), np.inf, np.zeros((len(x), len(x))))
-        hessian = self._first_hessian(mode) if precision is None else _of_fixed(precision, fixed)
 
         def relay(point: Point) -> None:
             if report:
@@ -143,10 +154,14 @@ class Marginal:
                 whole[fixed], gradient[fixed] = point.x, point.gradient
                 report(Point(whole, point.value, gradient))
 
-        if errors:
-            optimum = refit(problem, x[fixed], hessian, relay)
+        if precision is None:
+            point, hessian = self._scored(problem, x, point, relay)
         else:
-            optimum = minimise(problem, x[fixed], hessian=hessian, exact_hessian=False, report=relay)
+            hessian = _of_fixed(precision, fixed)
+        if errors:
+            optimum = refit(problem, point.x, hessian, relay)
+        else:
+            optimum = minimise(problem, point.x, hessian=hessian, exact_hessian=False, report=relay)
         point, mode = self._whole(x, optimum.point)
         if mode is None:
             return Optimum(point._replace(value=np.inf), np.inf, np.zeros((len(x), len(x))))
@@ -163,22 +178,36 @@ class Marginal:
 
         return np.nan_to_num(np.reshape(in_threads(row, range(len(rows))), (len(rows), len(values))))
 
-    def _first_hessian(self, mode: Mode) -> Matrix:
-        """That of the joint objective with the effects following, which is poor only for the sds."""
+    def _scored(self, problem: Problem, x: Vector, point: Point, report: Report) -> tuple[Point, Matrix]:
+        """Near the optimum, by a few steps at a time. `_rough_hessian` costs about as much as one."""
+        hessian, gain = np.eye(len(point.x)), np.inf
+        for _ in range(_MOST_ROUNDS):
+            if (mode := self._whole(x, point)[1]) is not None:
+                hessian = self._rough_hessian(mode)
+            if gain < _LITTLE:
+                break
+            damped = Whitening(hessian + min(gain / 10, 1.0) * np.eye(len(hessian)))
+            before, point = point, descend(problem, point, damped, _STEPS_A_ROUND, 0.0, report)
+            gain = before.value - point.value
+        return point, hessian
+
+    def _rough_hessian(self, mode: Mode) -> Matrix:
+        """That of the joint objective with the effects following; for the sds, the average information.
+
+        That is the mean of the observed and expected information in a linear model (Gilmour et al. 1995).
+        """
         rows, of_errors = self._rows(mode), self._of_errors[self.fixed]
-        own = (
-            rows[:, self.estimator.free[self.fixed]]
-            * self.estimator.slopes(self.estimator.working(mode.point.x))[self.fixed]
-        )
-        hessian = (own + own.T) / 2 - self.laplace.curvatures(mode, rows)[2]
-        hessian[of_errors] = hessian[:, of_errors] = 0.0
-        hessian[of_errors, of_errors] = np.clip(np.abs(np.diag(own))[of_errors], 10.0, 200.0)
-        return hessian
+        slopes = self.estimator.slopes(self.estimator.working(mode.point.x))[self.fixed]
+        own, explained = rows[:, self.estimator.free[self.fixed]] * slopes, self.laplace.explained(mode, rows)
+        hessian = (own + own.T) / 2 - explained * np.where(np.outer(of_errors, of_errors), 0.5, 1.0)
+        if linalg.lapack.dpotrf(hessian + 0.1 * np.eye(len(hessian)))[1]:
+            hessian *= of_errors[:, None] == of_errors
+        return positive(hessian)
 
     def _precision(self, mode: Mode, hessian: Matrix) -> Matrix:
         """That of which `hessian` is the fixed parameters' marginal part."""
         rows, free, fixed = self._rows(mode), self.estimator.free, np.flatnonzero(self.fixed)
-        positions, own, explained = self.laplace.curvatures(mode, rows)
+        (positions, own), explained = self.laplace.of_effects(mode), self.laplace.explained(mode, rows)
         effects, precision = np.searchsorted(free, positions), np.empty((len(free), len(free)))
         precision[np.ix_(fixed, fixed)], precision[np.ix_(effects, effects)] = hessian + explained, own
         precision[np.ix_(fixed, effects)], precision[np.ix_(effects, fixed)] = (
@@ -186,11 +215,6 @@ class Marginal:
             rows[:, positions].T,
         )
         return precision
-
-
-def _passes(effects: int, size: int) -> Array:
-    rounds = -(-effects * size // _AT_ONCE)
-    return np.minimum(np.arange(rounds * -(-effects // rounds)), effects - 1).reshape(rounds, -1)
 
 
 def _of_fixed(precision: Matrix, fixed: Array) -> Matrix:

@@ -31,10 +31,17 @@ class Evaluation(NamedTuple):
         return sum(term.sum() for term in jax.tree.leaves(terms))
 
 
-def evaluate(values: Float[Array, " parameter"], arrays: Arrays, run: Years = run_years) -> Evaluation:
-    """From parameters on their reported scale to states, predictions and the objective's terms."""
-    theta = with_zero(values)
-    state = states(theta, arrays, run)
+def evaluate(
+    values: Float[Array, " parameter"], arrays: Arrays, run: Years = run_years, same: Array | None = None
+) -> Evaluation:
+    """From parameters on their reported scale to states, predictions and the objective's terms.
+
+    All that may be a random effect is read from the `same` values again, so that a derivative in those alone
+    skips the rest.
+    """
+    same = values if same is None else same
+    theta, effects = with_zero(values), with_zero(same)
+    state = states(theta, arrays, run, effects)
     found = predictions(theta, state, arrays)
 
     predicted, misfits = {}, {}
@@ -44,17 +51,17 @@ def evaluate(values: Float[Array, " parameter"], arrays: Arrays, run: Years = ru
         misfits[key] = likelihood.misfit(theta, expected)
 
     population, years = state.population, annual(state.population, arrays.stock)
-    penalties = {name: each.by_species(theta, arrays.stock, years) for name, each in arrays.penalties.items()}
-    penalties["prior"] = 0.5 * arrays.prior_precision * (values - arrays.prior_mean) ** 2
+    penalties = {
+        name: each.by_species(effects, arrays.stock, years) for name, each in arrays.penalties.items()
+    }
+    penalties["prior"] = 0.5 * arrays.prior_precision * (same - arrays.prior_mean) ** 2
     if state.web is not None and population.rates.feeding is not None:
         scarce = shortage(population.rates.feeding.biomass, population.conditions, state.web)
         penalties["other_food"] = (scarce**2).mean(axis=1)
     errors = None
     if (processes := arrays.processes) is not None:
-        effects, origins = effects_and_origins(theta, population, arrays.stock, processes)
-        errors = process_errors(
-            theta, effects, jnp.take_along_axis(origins, processes.origin_year, 0), processes
-        )
+        own, origins = effects_and_origins(effects, population, arrays.stock, processes)
+        errors = process_errors(theta, own, jnp.take_along_axis(origins, processes.origin_year, 0), processes)
     return Evaluation(state, found, predicted, misfits, penalties, errors)
 
 

@@ -9,7 +9,7 @@ from mscaa.model.equations.arrays import Annual, Arrays, StockArrays
 from mscaa.model.equations.conditions import conditions, entry, fishing_mortality, food_web, selectivity
 from mscaa.population.rates import FoodWeb
 from mscaa.population.years import Entry, Population, run_years
-from mscaa.runtime import Array, jnp
+from mscaa.runtime import Array, jnp, stored
 
 #: `run_years`, or a quicker way to the same population.
 Years = Callable[..., Population]
@@ -22,11 +22,11 @@ class States(NamedTuple):
     web: FoodWeb | None
 
 
-def states(theta: Array, arrays: Arrays, run: Years = run_years) -> States:
-    """The model's own years, from an empty sea."""
-    s = selectivity(theta, arrays.fleets.selectivity)
-    f, nothing = fishing_mortality(theta, s, arrays), jnp.zeros(len(arrays.stock.species))
-    return carried_on(nothing, entry(theta, arrays.stock), f, s, theta, arrays, run)
+def states(theta: Array, arrays: Arrays, run: Years = run_years, effects: Array | None = None) -> States:
+    """The model's own years, from an empty sea. Numbers and F are read from `effects`, if it is given."""
+    s, effects = stored(selectivity(theta, arrays.fleets.selectivity)), theta if effects is None else effects
+    f, nothing = fishing_mortality(effects, s, arrays), jnp.zeros(len(arrays.stock.species))
+    return carried_on(nothing, entry(effects, arrays.stock), f, s, theta, arrays, run)
 
 
 def carried_on(

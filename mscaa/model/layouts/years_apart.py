@@ -22,7 +22,7 @@ from mscaa.population.indexing import pick
 from mscaa.population.rates import Conditions, FoodWeb
 from mscaa.population.step import Ageing
 from mscaa.population.years import Entry, Population, run_years
-from mscaa.runtime import Array, jax, jnp
+from mscaa.runtime import Array, jax, jnp, stored
 
 #: The years of each window, and the weight of each year's features in it.
 Window = tuple[Int[Array, "window span"], Float[Array, "window span feature"]]
@@ -68,17 +68,26 @@ def years_apart(arrays: Arrays, given: Float[Array, "year classes"]) -> tuple[Ap
 def _side_by_side(
     survivors: Array, entry: Entry, conditions: Conditions, web: FoodWeb | None, ageing: Ageing
 ) -> Population:
-    one_each = jax.tree.map(lambda leaf: leaf[:, None], (entry, conditions))
-    found = jax.vmap(lambda *year: run_years(survivors, *year, web, ageing))(*one_each)  # type: ignore[call-arg]
-    return jax.tree.map(lambda leaf: leaf[:, 0], found)
+    """Derivatives of the third order are several times as quick with the main arrays `stored`."""
+
+    def one_year(year: tuple[Entry, Conditions], rho: Array) -> Population:
+        return run_years(survivors, *year, web and web._replace(vulnerability=rho), ageing)
+
+    years = entry._replace(new=stored(entry.new)), conditions._replace(f=stored(conditions.f))
+    rho = web and stored(jnp.broadcast_to(web.vulnerability, (len(entry.new), *web.vulnerability.shape)))
+    found = jax.vmap(one_year)(jax.tree.map(lambda leaf: leaf[:, None], years), rho)
+    n, now, rates = jax.tree.map(lambda leaf: leaf[:, 0], found)
+    if rates.feeding is not None:
+        rates = rates._replace(feeding=rates.feeding._replace(m2=stored(rates.feeding.m2)))
+    return Population(stored(n), now, rates)
 
 
-def within_years(values: Array, apart: Apart) -> tuple[Array, dict[str, Array]]:
+def within_years(same: Array, values: Array, apart: Apart) -> tuple[Array, dict[str, Array]]:
     """The terms that each belong to one year; and by year, what the others need."""
     arrays = apart.arrays
     assert arrays.processes is not None
-    found = evaluate(values, arrays._replace(diet_periods=None, processes=None), _side_by_side)
-    passed_on = effects_and_origins(with_zero(values), found.state.population, arrays.stock, arrays.processes)
+    found = evaluate(values, arrays._replace(diet_periods=None, processes=None), _side_by_side, same)
+    passed_on = effects_and_origins(with_zero(same), found.state.population, arrays.stock, arrays.processes)
     features = {"processes": jnp.concatenate(passed_on, axis=1)}
     if arrays.diet_periods is not None:
         shares = diets_by_season(found.state, arrays.diet_periods.by_age is not None)
