@@ -85,6 +85,7 @@ class Lines:
         filled = [(number, clean_name(text)) for number, text in numbered if clean_name(text).strip(",; ")]
         # The title may be blank, or stand below blank lines.
         titled = filled and (filled[0][0] == 1 or not re.fullmatch(r"[\d\s,;]+(#.*)?", filled[0][1]))
+        titled = titled and not (from_third and filled[0][0] > 2)
         texts = [(number, text.partition("#")[0].strip()) for number, text in filled[1 if titled else 0 :]]
         self.path, self.line, self.title = path, 1, filled[0][1] if titled else ""
         self._left = [(number, text) for number, text in reversed(texts) if text and number > 2 * from_third]
@@ -202,7 +203,7 @@ def kind_of(path: Path) -> int | str | None:
         words = _words(lines.text("the codes"))
     except InputError:
         return None
-    if not lines:
+    if not lines or lines.title.startswith("$"):  # SAM's settings can look like an index.
         return None
     codes = [parse_number(word) for word in words[:2]]
     if lines.at_fleet() and not _is_row(lines.ahead(1)[0]):

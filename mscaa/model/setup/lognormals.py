@@ -1,9 +1,9 @@
 """Collecting lognormal observations, with their sds and catchabilities."""
 
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from mscaa.config.fleets import Catchability, CatchScaling, Fishery, Survey
@@ -127,7 +127,7 @@ class LognormalList:
         if not self.cells.length:
             return None
         columns = {name: self.cells[name] for name in Lognormal._fields[: Lognormal._fields.index("log_q")]}
-        steps = pd.DataFrame(self._steps).fillna(0).to_numpy(int) if any(self._steps) else None
+        steps = np.transpose([*zip_longest(*self._steps, fillvalue=0)]) if any(self._steps) else None
         likelihood = Lognormal(
             **columns,
             log_q=np.array(self._log_q),
