@@ -105,11 +105,12 @@ def in_our_terms(model, stock, keys, theta, n, f):
         rank = [each.name for each in stock.fleets].index(row.fleet or "fishery")
         fleet, a = stock.fleets[rank], 0 if np.isnan(row.age) else int(row.age) - stock.ages.start
         t = 0 if np.isnan(row.year) else int(row.year) - stock.years.start
-        seen = {age - stock.ages.start for age in fleet.ages or stock.ages[:1]}
-        seen = {own for own in seen if rank or keys["keyLogFsta"][0][own] >= 0}
+        seen = [age - stock.ages.start for age in fleet.ages or stock.ages[:1]]
+        fished = [own for own, state in enumerate(keys["keyLogFsta"][0]) if state >= 0]
+        youngest = fished[0] if row.parameter == "log_f_sd" else min(seen if rank else {*seen} & {*fished})
 
         def of(key, index_row=rank):
-            index = next(keys[key][index_row][own] for own in sorted(seen) if own >= a)
+            index = keys[key][index_row][max(a, youngest)]
             return theta(key, index) if index >= 0 else 0.0
 
         def power():

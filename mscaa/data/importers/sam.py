@@ -1,7 +1,6 @@
 """An assessment made with SAM as a project: its Lowestoft files, read as SAM reads them, and `model.cfg`."""
 
 from collections import defaultdict
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +20,7 @@ from mscaa.data.importers.sam_keys import Keys, read_keys
 from mscaa.data.importers.sam_settings import Observed, Translation
 from mscaa.data.project import TABLE_FOLDER, Contents
 from mscaa.data.tables import Tables
-from mscaa.errors import Findings, InputError, counted, listing, spans
+from mscaa.errors import Findings, InputError, listing, spans
 
 _CONFIG = "model.cfg"
 #: Below an assessment's folder, where its files may lie.
@@ -62,7 +61,6 @@ def sam_contents(folder: Path, config: Path | None, species: str, chosen: Chosen
     findings.raise_problems()
 
     _note_missing(fleets, findings)
-    fleets[0] = _without_unfished(fleets[0], list(translation.states), findings)
     if unused := [files[role].name for role in ("catch", "landings", "discards") if role in files]:
         findings.notice(f"Left out, as SAM fits no tonnes: {listing(unused)}.")
     roles = listing((f"{file.name} ({role})" for role, file in files.items()), most=len(files))
@@ -70,7 +68,7 @@ def sam_contents(folder: Path, config: Path | None, species: str, chosen: Chosen
         f"A SAM assessment, imported from {config.name if config else 'its default settings'} and {roles}. "
         "Comments name the keys of SAM that each line stands for."
     )
-    tables = _tables(species, fleets, biology, years, translation.ages)
+    tables = _tables(species, translation.fleets, biology, years, translation.ages)
     notes = [*_default_notes(keys, folder), *findings.notices]
     return Contents([opening], notes, settings, tables, roles=files)
 
@@ -171,16 +169,6 @@ def _note_missing(fleets: list[Observed], findings: Findings) -> None:
             findings.notice_of(
                 "As in SAM, a 0 is a missing value, and has no row: ", f"{zeros} of {fleet.title}", "."
             )
-
-
-def _without_unfished(catch: Observed, fished: list[int], findings: Findings) -> Observed:
-    lost = (catch.values > 0) & ~np.isin(catch.ages or (), fished)
-    if lost.any():
-        findings.notice(
-            f"As in SAM, catches are left out at ages that have no F in `keyLogFsta`: "
-            f"{counted(int(lost.sum()), 'value')} at age {spans(np.array(catch.ages)[lost.any(axis=0)])}."
-        )
-    return replace(catch, values=np.where(lost, np.nan, catch.values))
 
 
 def _tables(

@@ -1,8 +1,10 @@
 """SAM's keys as the settings of a species, and as the rules that share or fix its parameters."""
 
+from bisect import bisect
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from math import log
 from typing import Any
@@ -12,7 +14,7 @@ import numpy as np
 from mscaa.config.commented import Block, Noted
 from mscaa.data.grids import Grid
 from mscaa.data.importers.sam_keys import Indices, Keys, default_indices
-from mscaa.errors import Findings, InputError, spans
+from mscaa.errors import Findings, InputError, counted, spans
 
 _CORRELATIONS = ("none", "equal", "ar1")
 _RECRUITMENT = ("random_walk", "ricker", "beverton_holt")
@@ -33,14 +35,21 @@ class Observed:
     values: Grid
     timing: float = 0.0
 
+    @cached_property
+    def samples(self) -> dict[int, list[int]]:
+        """By year, the ages that have a value. An index without ages has none."""
+        return {
+            year: [age for age, value in zip(self.ages or (), row, strict=False) if value > 0]
+            for year, row in zip(self.years, self.values, strict=True)
+        }
+
     @property
     def seen(self) -> list[int]:
-        """The ages that have a value. An index without ages has none."""
-        return [age for age, column in zip(self.ages or (), self.values.T) if (column > 0).any()]  # noqa: B905
+        return sorted(set().union(*self.samples.values()))
 
 
 class Translation:
-    """`fleets` are in SAM's order, the catch first. `states` has the F state of each fished age."""
+    """`fleets` are in SAM's order, the catch first. It then loses its values at ages without F."""
 
     def __init__(self, keys: Keys, species: str, fleets: list[Observed], findings: Findings) -> None:
         self.keys, self.species, self.fleets, self.findings = keys, species, fleets, findings
@@ -51,7 +60,9 @@ class Translation:
         self._powers = defaultdict(set, {-1: {-1}})
         self._matrices = self._read_matrices()
         self._plus = self._plus_groups()
-        self.states = self._states()
+        #: The F state of each fished age.
+        self._states = self._read_states()
+        self.fleets = [self._without_unfished(fleets[0]), *fleets[1:]]
 
     def _ages(self) -> range:
         aged = [fleet.ages for fleet in self.fleets if fleet.ages]
@@ -104,7 +115,7 @@ class Translation:
                 )
         return list(map(bool, flags))
 
-    def _states(self) -> dict[int, int]:
+    def _read_states(self) -> dict[int, int]:
         about = self.keys.about("keyLogFsta")
         if (self._matrices["keyLogFsta"][1:] >= 0).any():
             raise InputError(f"{about} gives F to a second fleet, which this import lacks. Write -1 there.")
@@ -117,6 +128,16 @@ class Translation:
             raise InputError(f"{about} gives F to no age that has a catch. Give those ages a state, from 0.")
         return states
 
+    def _without_unfished(self, catch: Observed) -> Observed:
+        if ages := set(catch.seen) - set(self._states):
+            lost = (catch.values > 0) & np.isin(catch.ages or (), list(ages))
+            self.findings.notice(
+                "As in SAM, catches are left out at ages that have no F in `keyLogFsta`: "
+                f"{counted(int(lost.sum()), 'value')} at age {spans(ages)}."
+            )
+            return replace(catch, values=np.where(lost, np.nan, catch.values))
+        return catch
+
     def _groups(
         self, key: str, name: str, indices: Mapping[int, int], first: int, setting: str = "age_groups"
     ) -> dict[str, Any]:
@@ -125,14 +146,14 @@ class Translation:
         each = len(starts) == len(indices) > 1
         for age in starts:
             label = f"/{age if each or age != starts[0] else first}" * (len(starts) > 1)
-            self._claim(key, indices[age], name + label, f"at age {age}")
+            self._claim(key, indices[age], name + label, age)
         return {setting: "each" if each else [first, *starts[1:]]} if len(starts) > 1 else {}
 
-    def _claim(self, key: str, index: int, name: str, where: str) -> None:
+    def _claim(self, key: str, index: int, name: str, age: int) -> None:
         if index < 0 and key not in _NONE:
             self.findings.problem(
-                f"{self.keys.about(key)} is -1 or NA {where}, where `{name}` needs a parameter. Give it an "
-                "index."
+                f"{self.keys.about(key)} is -1 or NA at age {age}, where `{name}` needs a parameter. Give "
+                "it an index."
             )
         self._names[key, index].append(name)
 
@@ -167,7 +188,7 @@ class Translation:
     def _processes(self) -> Block:
         indices = self.keys.numbers("keyVarLogN", [0] + [1] * (len(self.ages) - 1), "age")
         form = _RECRUITMENT[self.keys.number("stockRecruitmentModelCode", 0)]
-        self._claim("keyVarLogN", indices[0], f"log_recruitment_sd/{self.species}", f"at age {self.ages[0]}")
+        self._claim("keyVarLogN", indices[0], f"log_recruitment_sd/{self.species}", self.ages[0])
         recruitment = {"form": form, "random": True, "sd": 0.7, "estimate": True}
         found = Block(recruitment=Noted(recruitment, "stockRecruitmentModelCode"))
         if older := dict(zip(self.ages[1:], indices[1:], strict=True)):
@@ -176,29 +197,27 @@ class Translation:
         return found
 
     def _fishery(self) -> Block:
-        catch, first = self.fleets[0], min(self.states)
+        catch, first = self.fleets[0], min(self._states)
         members = [
-            [age for age in self.states if self.states[age] == own]
-            for own in range(max(self.states.values()) + 1)
+            [age for age in self._states if self._states[age] == own]
+            for own in range(max(self._states.values()) + 1)
         ]
         youngest = [ages[0] for ages in members]
         by_age: Any = members
         if [age for ages in members for age in ages] == list(range(first, self.ages.stop)):
-            by_age = "each" if len(members) == len(self.states) else youngest
+            by_age = "each" if len(members) == len(self._states) else youngest
         sds = self._row("keyVarF", 0, sorted(youngest))
         walk = {"by_age": by_age, "correlation": _CORRELATIONS[self.keys.number("corFlag", 2)]}
         walk |= self._groups("keyVarF", f"log_f_sd/{self.species}/{catch.name}", sds, first)
         settings = Block(ages=[first, self.ages[-1]]) if first > self.ages[0] else Block()
         settings["random_walk"] = Noted(walk, "keyLogFsta, corFlag, keyVarF")
-        fished = np.where(np.isin(catch.ages or (), list(self.states)), catch.values, np.nan)
-        settings["numbers_at_age"] = self._errors(0, catch, fished, first)
-        if scaling := self._scaling(catch, fished, first):
+        settings["numbers_at_age"] = self._errors(0, catch, first)
+        if scaling := self._scaling(catch, first):
             settings["scaling"] = Noted(scaling, "keyScaledYears, keyParScaledYA")
         return settings
 
-    def _errors(self, row: int, fleet: Observed, values: Grid, first: int) -> Noted:
-        samples = [np.array(fleet.ages)[year > 0].tolist() for year in values]
-        whose, seen = f"{self.species}/{fleet.name}", sorted({age for ages in samples for age in ages})
+    def _errors(self, row: int, fleet: Observed, first: int) -> Noted:
+        whose, seen, samples = f"{self.species}/{fleet.name}", fleet.seen, fleet.samples.values()
         sds = self._groups("keyVarObs", f"log_sd_at_age/{whose}", self._row("keyVarObs", row, seen), first)
         steps = sorted({step for ages in samples if ages for step in range(ages[0], ages[-1])})
         if self.keys.words("obsCorStruct", ["ID"] * len(self.fleets), "fleet")[row] == "ID" or not steps:
@@ -207,7 +226,7 @@ class Translation:
         groups = self._groups("keyCorObs", name, indices, first, "correlation_groups")
         return Noted({"estimate": True, **sds, "correlated": True, **groups}, "keyVarObs, keyCorObs")
 
-    def _scaling(self, catch: Observed, values: Grid, first: int) -> dict[str, Any]:
+    def _scaling(self, catch: Observed, first: int) -> dict[str, Any]:
         count, given = self.keys.number("noScaledYears", 0), self.keys.entries.get("keyScaledYears")
         if count == 0:
             if given and set(given.words) - {"0"}:
@@ -220,21 +239,19 @@ class Translation:
             )
         years = self.keys.numbers("keyScaledYears", [0] * count, "scaled year")
         rows = self.keys.matrix("keyParScaledYA", np.zeros((count, len(self.ages)), np.int64), "scaled year")
-        self._matrices["keyParScaledYA"], scaled = rows, {}
-        for row, year in enumerate(years):
-            ages = np.array(catch.ages)[values[year - catch.years.start] > 0] if year in catch.years else []
-            indices = self._row("keyParScaledYA", row, list(map(int, ages)))
-            if max(indices.values(), default=-1) >= 0:
-                scaled[year] = indices
+        self._matrices["keyParScaledYA"] = rows
+        scaled = {
+            year: self._row("keyParScaledYA", row, catch.seen)
+            for row, year in enumerate(years)
+            if max(self._row("keyParScaledYA", row, catch.samples.get(year, [])).values(), default=-1) >= 0
+        }
         starts = sorted({first, *(age for indices in scaled.values() for age in _changes(indices)[1:])})
         for year, indices in scaled.items():
-            groups = {max(start for start in starts if start <= age): index for age, index in indices.items()}
+            groups = {starts[bisect(starts, age) - 1]: indices[age] for age in catch.samples[year]}
             for start, index in groups.items():
-                name = f"log_reported_share/{self.species}/{catch.name}/{year}" + f"/{start}" * (
-                    len(starts) > 1
-                )
-                self._claim("keyParScaledYA", index, name, "")
-        return {"years": sorted(scaled)} | ({"age_groups": starts} if starts[1:] else {}) if scaled else {}
+                name = f"log_reported_share/{self.species}/{catch.name}/{year}"
+                self._claim("keyParScaledYA", index, name + f"/{start}" * (len(starts) > 1), start)
+        return ({"years": sorted(scaled)} if scaled else {}) | ({"age_groups": starts} if starts[1:] else {})
 
     def _survey(self, row: int, fleet: Observed) -> Block:
         defaults = [-1 if each.ages else 0 for each in self.fleets]
@@ -245,7 +262,7 @@ class Translation:
             settings["ages"] = [fleet.ages[0], fleet.ages[-1]]
             if fleet.ages[-1] < self.ages[-1] and self._plus[row]:
                 settings["plus_group"] = Noted(True, "maxAgePlusGroup")
-            settings["numbers_at_age"] = self._errors(row, fleet, fleet.values, first)
+            settings["numbers_at_age"] = self._errors(row, fleet, first)
             if treatment >= 0:
                 self.findings.notice(f"`keyBiomassTreat` has no effect on {fleet.title}, which has ages.")
         elif treatment < 0:
