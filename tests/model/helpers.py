@@ -1,6 +1,7 @@
 """Running the product on a `System`."""
 
 import copy
+import re
 
 import pandas as pd
 import pytest
@@ -10,8 +11,8 @@ from mscaa.data.spec import load_spec
 from mscaa.model.build import build_model
 from tests.model.systems import SYSTEMS
 
-#: For tests that compile a system. That of `basin` takes several times as long as the others.
-COMPILED = {name: [pytest.mark.slow] if name == "basin" else [] for name in SYSTEMS}
+#: For tests that compile a system. Those of `shelf` and `bay` take much less time than the others.
+COMPILED = {name: [] if name in ("shelf", "bay") else [pytest.mark.slow] for name in SYSTEMS}
 NAMES = [pytest.param(name, marks=marks) for name, marks in COMPILED.items()]
 
 
@@ -51,8 +52,10 @@ def start_table(values):
         for part in rest:
             if part.isdigit():
                 row["year" if int(part) > 100 else "age"] = int(part)
+            elif part.startswith("season"):
+                row["season"] = int(part.removeprefix("season"))
             else:
-                row["prey" if "size" in parameter or "vulnerability" in parameter else "fleet"] = part
+                row["prey" if re.search("size|vulnerability|overlap", parameter) else "fleet"] = part
         rows.append(row)
     return pd.DataFrame(rows)
 

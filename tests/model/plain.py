@@ -1,210 +1,160 @@
-"""The whole statistical model in plain loops, written from docs/model.md. It imports nothing of mscaa.
-
-It reads a config (a mapping without short forms), tidy DataFrames and parameter values by name.
-Densities come from scipy.stats.
-"""
+"""The population of the plain model, season by season."""
 
 from collections import defaultdict
+from dataclasses import dataclass, field
+from functools import cached_property
 from math import exp, log
 
 import numpy as np
-from scipy import stats
 
-
-def span(pair):
-    return range(pair[0], pair[1] + 1)
+from tests.model.plain_inputs import Inputs, span
 
 
 def mean_survival(z):
     return -np.expm1(-z) / z if z > 0 else 1.0
 
 
-def logistic(x):
-    return 1 / (1 + exp(-x))
+@dataclass
+class Fish:
+    """One age in one season: numbers at its start, and rates per year."""
+
+    n: float = 0.0
+    m1: float = 0.0
+    m2: float = 0.0
+    f_of: dict = field(default_factory=dict)
+    #: The numbers in the area that eat and are on offer, and the shares of their diet by prey and age.
+    feeding: float = 0.0
+    diet: dict = field(default_factory=dict)
+
+    @property
+    def f(self):
+        return sum(self.f_of.values())
+
+    @property
+    def z(self):
+        return self.m1 + self.m2 + self.f
 
 
-class Population:
-    """n, f, m1 and m2 by (species, year, age), and diets by (predator, year, age)."""
+class Population(Inputs):
+    """`fish` by (species, year, season, age), and the annual n, f, m1 and m2 by (species, year, age)."""
 
     def __init__(self, config, tables, values):
-        self.config, self.species, self.values, self.asked = config, config["species"], values, set()
-        self.predation = config.get("predation", {"predators": {}})
-        self.tables = {
-            name: [{k: v for k, v in row.items() if v == v} for row in frame.to_dict("records")]
-            for name, frame in tables.items()
-        }
-        self._indexes = {}
-        self.n, self.f, self.m1, self.m2, self.diet = (defaultdict(float) for _ in range(5))
-        self.f_of, self.scarcity = defaultdict(float), 0.0
+        super().__init__(config, tables, values)
+        self.fish, self.common_food, self.scarcity = defaultdict(Fish), {}, 0.0
+        self.n, self.f, self.m1, self.m2 = (defaultdict(float) for _ in range(4))
         for year in span(config["years"]):
-            present = [name for name in self.species if year in self.years(name)]
-            for name in present:
-                self.begin(name, year)
-            if self.predation["predators"]:
-                self.feed(year, [(name, age) for name in present for age in self.ages(name)])
+            classes = [
+                (name, age) for name in self.species if year in self.years(name) for age in self.ages(name)
+            ]
+            for season in self.d:
+                there = [each for each in classes if season in self.seasons(*each)]
+                for name in dict(there):
+                    self.begin(name, year, season, [age for each, age in there if each == name])
+                if self.predators:
+                    self.feed(year, season, there)
+            for name, age in classes:
+                self.sum_up(name, year, age)
 
-    def p(self, *parts):
-        name = "/".join(str(part) for part in parts if part is not None)
-        self.asked.add(name)
-        return self.values[name]
-
-    def rows(self, table, **keys):
-        if (table, *keys) not in self._indexes:
-            index = self._indexes[table, *keys] = defaultdict(list)
-            for row in self.tables.get(table, []):
-                index[tuple(row.get(key) for key in keys)].append(row)
-        return self._indexes[table, *keys][tuple(keys.values())]
-
-    def lookup(self, table, column, year, **keys):
-        """The year's own row, or else one without a year."""
-        rows = self.rows(table, year=year, **keys) + self.rows(table, year=None, **keys)
-        return next((row[column] for row in rows if column in row), None)
-
-    def ages(self, name):
-        return span(self.species[name]["ages"])
-
-    def years(self, name, fleet=None):
-        own = self.species[name].get("years", self.config["years"])
-        return span(self.fleet(name, fleet).get("years", own) if fleet else own)
-
-    def known(self, name):
-        return self.species[name].get("abundance") == "known"
-
-    def fleets(self, name):
-        return self.species[name].get("fisheries", {}) | self.species[name].get("surveys", {})
-
-    def fleet(self, name, fleet):
-        return self.fleets(name)[fleet]
-
-    def is_survey(self, name, fleet):
-        return "timing" in self.fleet(name, fleet)
-
-    def data_ages(self, name, fleet):
-        return span(self.fleet(name, fleet).get("ages", self.species[name]["ages"]))
-
-    def block(self, choice, name, fleet, year):
-        """The year that names a block's parameters, or None without blocks."""
-        starts = [self.years(name, fleet)[0], *choice.get("blocks", [])]
-        return max([starts[0], *(start for start in starts if start <= year)]) if starts[1:] else None
-
-    def at_age(self, values, name, age):
-        return values[age - self.ages(name)[0]] if isinstance(values, list) else values
-
-    def biology(self, column, name, year, age):
-        setting = self.species[name].get(column, {})
-        if "value" in setting:
-            value = self.at_age(setting["value"], name, age)
-        elif "knife_edge" in setting:
-            value = float(age >= setting["knife_edge"])
-        elif rate := setting.get("evacuation"):
-            rations = []
-            for row in self.rows("stomach", species=name, age=age):
-                warmth = self.lookup("temperature", "temperature", year, season=row["season"])
-                rations.append(24 * 365 * rate["alpha"] * exp(rate["beta"] * warmth) * row["stomach_weight"])
-            value = np.mean(rations) / self.biology("weight", name, year, age)
-        else:
-            value = self.lookup("biology", column, year, species=name, age=age)
-        if value is None:
-            return self.biology("weight", name, year, age) if column == "catch_weight" else 0.0
-        return value * setting.get("multiplier", 1)
-
-    def selectivity(self, name, fleet, year, age):
-        choice, ages = self.fleet(name, fleet).get("selectivity"), self.data_ages(name, fleet)
-        choice = choice or {"form": "given", "values": [1.0]}
-        if "same_as" in choice:
-            return self.selectivity(name, choice["same_as"], year, age)
-        if age < choice.get("first_age", ages[0]):
-            return 0.0
-        if "values" in choice:
-            return choice["values"][min(age, ages[-1]) - ages[0]]
-        if choice["form"] == "given":
-            keys = {"species": name, "survey": fleet}
-            own, last = (
-                self.lookup("survey_selectivity", "selectivity", year, age=a, **keys) for a in (age, ages[-1])
-            )
-            return last if own is None else own
-        key = name, fleet, self.block(choice, name, fleet, year)
-        if choice["form"] == "at_age":
-            age = min(age, ages[-1])
-            if choice.get("full_age", ages[-1]) <= age <= choice.get("last_full_age", ages[-1]):
-                return choice.get("full_value", 1.0)
-            return self.p("selectivity", *key, age)
-        s = logistic(exp(self.p("log_selectivity_slope", *key)) * (age - self.p("selectivity_a50", *key)))
-        if choice["form"] == "double_logistic":
-            s *= logistic(exp(self.p("log_selectivity_fall", *key)) * (self.p("selectivity_d50", *key) - age))
-        return s
+    def sum_up(self, name, year, age):
+        seasons = [(self.fish[name, year, s, age], self.d[s]) for s in self.seasons(name, age)]
+        self.n[name, year, age] = sum(x.n * d for x, d in seasons) if self.known(name) else seasons[0][0].n
+        for rate in ("f", "m1", "m2"):
+            getattr(self, rate)[name, year, age] = sum(getattr(x, rate) * d for x, d in seasons)
 
     def z(self, *cell):
         return self.m1[cell] + self.m2[cell] + self.f[cell]
 
-    def ssb(self, name, year):
-        return self.species[name].get("female_share", 1) * sum(
-            self.n[name, year, a]
-            * self.biology("weight", name, year, a)
-            * self.biology("maturity", name, year, a)
-            for a in self.ages(name)
+    def biomass(self, name, year, age):
+        """When the fish are first there; for a known predator, the mean over the year."""
+        time = self.d if self.known(name) else {self.first_season(name, age): 1}
+        return sum(
+            t * self.fish[name, year, s, age].n * self.biology("weight", name, year, age, s)
+            for s, t in time.items()
         )
+
+    def survivors(self, name, year, season, age):
+        fish = self.fish[name, year, season, age]
+        return fish.n * exp(-self.d[season] * fish.z)
+
+    def mean_n(self, name, year, season, age):
+        fish = self.fish[name, year, season, age]
+        return fish.n * (1 if self.known(name) else mean_survival(self.d[season] * fish.z))
+
+    def aged(self, name, year, age):
+        """Those of this age on 1 January, from the year before."""
+        keeps = age == self.ages(name)[-1] and self.species[name].get("plus_group", True)
+        return sum(self.survivors(name, year - 1, len(self.d), a) for a in [age - 1, *[age] * keeps])
+
+    def spawners(self, name, year, age):
+        """Their biomass. Recruits that enter later in the year do not spawn in it."""
+        if self.first_season(name, age) > 1:
+            return 0.0
+        if (time := self.species[name].get("spawning_time")) is not None:
+            ((season, (passed, _)),) = self.during(time, time).items()
+            fish = self.fish[name, year, season, age]
+            n = fish.n * exp(-passed * fish.z)
+        else:
+            season, cell = 1, (name, year, age)
+            of_f, of_m = (self.biology(f"{rate}_before_spawning", *cell) for rate in "fm")
+            n = self.fish[name, year, 1, age].n * exp(
+                -of_f * self.f[cell] - of_m * (self.m1[cell] + self.m2[cell])
+            )
+        weight, maturity = (self.biology(each, name, year, age, season) for each in ("weight", "maturity"))
+        return self.species[name].get("female_share", 1) * n * weight * maturity
+
+    def ssb(self, name, year):
+        return sum(self.spawners(name, year, age) for age in self.ages(name))
 
     def log_expected_recruits(self, name, year):
         """None for recruits spawned before the first year."""
-        form, spawned = self.species[name]["recruitment"].get("form", "mean"), year - self.ages(name)[0]
-        if form == "mean":
+        choice, spawned = self.species[name]["recruitment"], year - self.ages(name)[0]
+        if "form" not in choice:
             return self.p("log_mean_recruitment", name)
         if spawned not in self.years(name):
             return None
-        alpha, beta, s = (
-            exp(self.p("log_alpha", name)),
-            exp(self.p("log_beta", name)),
-            self.ssb(name, spawned),
-        )
-        return log(alpha * s * exp(-beta * s) if form == "ricker" else alpha * s / (1 + beta * s))
+        alpha, s = exp(self.p("log_alpha", name)), self.ssb(name, spawned)
+        if choice["form"] == "hockey_stick":
+            return log(alpha * min(s, choice["break_ssb"]))
+        beta = exp(self.p("log_beta", name))
+        return log(alpha * s * exp(-beta * s) if choice["form"] == "ricker" else alpha * s / (1 + beta * s))
 
     def log_recruits(self, name, year):
         return self.p("log_recruitment", name, year)
 
-    def begin(self, name, year):
-        """Numbers on 1 January, M1 and F."""
-        ages = self.ages(name)
+    def numbers(self, name, year, season, age):
         if self.known(name):
-            for row in self.rows("abundance", species=name, year=year):
-                self.n[name, year, row["age"]] = row["number"]
-            return
+            return self.lookup("abundance", "number", year, season, species=name, age=age) or 0.0
+        if season > self.first_season(name, age):
+            return self.survivors(name, year, season - 1, age)
         if year == self.years(name)[0]:
-            for age in ages:
-                self.n[name, year, age] = exp(self.p("log_initial_n", name, age))
-        else:
-            for age in ages:
-                if age < ages[-1] or self.species[name].get("plus_group", True):
-                    alive = self.n[name, year - 1, age] * exp(-self.z(name, year - 1, age))
-                    self.n[name, year, min(age + 1, ages[-1])] += alive
-            self.n[name, year, ages[0]] = exp(self.log_recruits(name, year))
-        level = 1.0
-        if self.species[name].get("m1", {}).get("estimate"):
-            given = [self.biology("m1", name, y, a) for y in self.years(name) for a in ages]
-            level = exp(self.p("log_m1", name)) / np.mean(given)
-        for age in ages:
-            self.m1[name, year, age] = level * self.biology("m1", name, year, age)
-            for fleet in self.species[name].get("fisheries", {}):
-                catch = self.lookup("catch", "catch", year, species=name, fleet=fleet)
-                if year in self.years(name, fleet) and catch != 0:
-                    f = exp(self.p("log_f", name, fleet, year)) * self.selectivity(name, fleet, year, age)
-                    self.f_of[name, fleet, year, age] = f
-                    self.f[name, year, age] += f
+            return exp(self.p("log_initial_n", name, age))
+        return exp(self.log_recruits(name, year)) if age == self.ages(name)[0] else self.aged(name, year, age)
 
-    def size_preference(self, predator, prey, ratio):
-        settings = self.predation["predators"][predator]
-        own = settings["prey"][prey].get("size_preference")
-        choice, key = own or settings["size_preference"], (predator, prey if own else None)
-        if choice.get("form") == "none":
-            return 1.0
-        mean, (below, above) = choice["mean"], choice["sd"]
-        if choice.get("estimate"):
-            names = ["log_size_sd"] * 2 if below == above else ["log_size_sd_below", "log_size_sd_above"]
-            mean, (below, above) = self.p("size_mean", *key), (exp(self.p(n, *key)) for n in names)
-        return exp(-((ratio - mean) ** 2) / (2 * (below if ratio < mean else above) ** 2))
+    def begin(self, name, year, season, ages):
+        """Numbers at the start of a season, M1 and F. Simulated recruits come after their parents."""
+        for age in ages if year == self.years(name)[0] else reversed(ages):
+            self.fish[name, year, season, age].n = self.numbers(name, year, season, age)
+        estimated = self.species[name].get("m1", {}).get("estimate")
+        level = exp(self.p("log_m1", name)) / self.mean_m1[name] if estimated else 1.0
+        for age in () if self.known(name) else ages:
+            fish = self.fish[name, year, season, age]
+            fish.m1 = level * self.biology("m1", name, year, age, season)
+            for fleet in self.species[name].get("fisheries", {}):
+                fish.f_of[fleet] = self.fishing(name, fleet, year, season, age)
+
+    @cached_property
+    def mean_m1(self):
+        means = {}
+        for name in self.species:
+            cells = [
+                (y, a, s) for y in self.years(name) for a in self.ages(name) for s in self.seasons(name, a)
+            ]
+            given = [self.biology("m1", name, *cell) for cell in cells]
+            means[name] = np.average(given, weights=[self.d[s] for *_, s in cells])
+        return means
 
     def other_food(self, year, modelled):
-        choice = self.predation["other_food"]
+        choice = self.predation.get("other_food", {"biomass": None})
         if "biomass_by_year" in choice:
             return np.interp(year, *zip(*choice["biomass_by_year"].items(), strict=True)), 0.0
         if "biomass" in choice:
@@ -213,119 +163,44 @@ class Population:
         short = max(0.0, 1 - (total - modelled) / (0.01 * total))
         return 0.01 * total / (1 + short) if short else total - modelled, short
 
-    def feed(self, year, classes):
-        weight = {(name, age): self.biology("weight", name, year, age) for name, age in classes}
-        predators, suits = self.predation["predators"], {}
-        for p in (each for each in classes if each[0] in predators):
-            suits[p] = {
-                q: exp(self.p("log_vulnerability", p[0], q[0]))
-                * self.size_preference(p[0], q[0], log(weight[p] / weight[q]))
+    def feed(self, year, season, classes):
+        fish = {(name, age): self.fish[name, year, season, age] for name, age in classes}
+        weight, inside, ration = (
+            {(name, age): self.biology(column, name, year, age, season) for name, age in classes}
+            for column in ("weight", "share_in_area", "consumption")
+        )
+        suits = {
+            p: {
+                q: self.suitability(p[0], q[0], season, log(weight[p] / weight[q]))
+                * self.in_range(p[0], q[0], weight[p] / weight[q])
                 for q in classes
-                if q[0] in predators[p[0]]["prey"]
+                if q[0] in self.predators[p[0]]["prey"]
             }
-        ration = {p: self.biology("consumption", p[0], year, p[1]) for p in suits}
+            for p in classes
+            if p[0] in self.predators
+        }
         on_mean = self.predation.get("abundance") == "mean"
         for _ in range(self.predation.get("iterations", 10) if on_mean else 1):
-            biomass = {
-                (name, age): self.n[name, year, age]
-                * weight[name, age]
-                * (mean_survival(self.z(name, year, age)) if on_mean and not self.known(name) else 1)
-                for name, age in classes
-            }
-            other, short = self.other_food(year, sum(biomass.values()))
+            for (name, age), each in fish.items():
+                each.feeding = inside[name, age] * (
+                    self.mean_n(name, year, season, age) if on_mean else each.n
+                )
+            biomass = {each: fish[each].feeding * weight[each] for each in classes}
+            self.common_food[year, season], short = self.other_food(year, sum(biomass.values()))
             m2 = defaultdict(float)
             for p, base in suits.items():
-                switching = predators[p[0]].get("switching", {"exponent": 1})
+                other = self.other_food_of(p[0], season, weight[p], self.common_food[year, season])
+                switching = self.predators[p[0]].get("switching", {"exponent": 1})
                 k = self.p("switching", p[0]) if switching.get("estimate") else switching["exponent"]
                 offer = defaultdict(float)
                 for q in base:
                     offer[q[0]] += base[q] * biomass[q]
                 v = {q: base[q] * (offer[q[0]] / other) ** (k - 1) for q in base}
                 food = other + sum(v[q] * biomass[q] for q in v)
-                self.diet[p[0], year, p[1]] = {q: v[q] * biomass[q] / food for q in v}
+                fish[p].diet = {q: v[q] * biomass[q] / food for q in v}
                 for q in v:
                     m2[q] += ration[p] * biomass[p] * v[q] / food
-            self.m2.update({(name, year, age): m2[name, age] for name, age in classes})
+            for q in classes:
+                exposed = inside[q] if self.predation.get("outside_area", "safe") == "safe" else 1
+                fish[q].m2 = m2[q] * exposed * self.species[q[0]].get("dies_of_predation", True)
         self.scarcity += short**2
-
-
-class Predictions(Population):
-    """What each fleet and stomach sample should see."""
-
-    def where(self, name, fleet):
-        """The start of the names of its tables, and the keys of its rows."""
-        survey = self.is_survey(name, fleet)
-        return "survey" if survey else "catch", {"species": name, "survey" if survey else "fleet": fleet}
-
-    def covers(self, name, fleet, age):
-        ages = self.data_ages(name, fleet)
-        plus = self.fleet(name, fleet).get("plus_group", not self.is_survey(name, fleet))
-        return age in ages or (plus and age > ages[-1])
-
-    def taken(self, name, fleet, year, age):
-        n, z = self.n[name, year, age], self.z(name, year, age)
-        if not self.is_survey(name, fleet):
-            return self.f_of[name, fleet, year, age] / z * n * (1 - exp(-z))
-        if not self.covers(name, fleet, age):
-            return 0.0
-        start, end = self.fleet(name, fleet)["timing"]
-        alive = (exp(-start * z) - exp(-end * z)) / ((end - start) * z) if end > start else exp(-start * z)
-        return self.selectivity(name, fleet, year, age) * n * alive
-
-    def worth(self, name, fleet, year, age):
-        if not self.is_survey(name, fleet):
-            return self.biology("catch_weight", name, year, age)
-        return self.biology("weight", name, year, age) if self.fleet(name, fleet).get("unit") else 1.0
-
-    def total(self, name, fleet, year, ages=None):
-        cells = [(name, fleet, year, age) for age in ages or self.ages(name)]
-        return sum(self.taken(*cell) * self.worth(*cell) for cell in cells)
-
-    @staticmethod
-    def binned(mean, sd, labels):
-        edges = [-np.inf, *np.convolve(labels, [0.5, 0.5], "valid"), np.inf]
-        return dict(zip(labels, np.diff(stats.norm.cdf(edges, mean, sd)), strict=True))
-
-    def read_as(self, name, age):
-        if error := self.species[name].get("ageing_error"):
-            sd = self.at_age(error["sd"], name, age) if "sd" in error else error["cv"] * age
-            return self.binned(age, max(sd, 1e-9), self.ages(name))
-        return self.tabulated("ageing_error", "read_age", name, age) or {age: 1.0}
-
-    def tabulated(self, table, column, name, age):
-        rows = self.rows(table, species=name, age=age)
-        return {row[column]: row["proportion"] / sum(r["proportion"] for r in rows) for row in rows}
-
-    def measured_as(self, name, fleet, year, age, lengths):
-        if not (growth := self.species[name].get("growth")):
-            return self.tabulated("length_at_age", "length", name, age)
-        mean = self.biology("length", name, year, age)
-        if "linf" in growth:
-            timing = np.mean(self.fleet(name, fleet).get("timing", 0.5))
-            mean = growth["linf"] * (1 - exp(-growth["k"] * (age + timing - growth["t0"])))
-        return self.binned(mean, growth["sd"] if "sd" in growth else growth["cv"] * mean, lengths)
-
-    def composition(self, name, fleet, year, by, bins, lengths=None):
-        """Shares of `bins`. `lengths` are all the length bins of the fleet."""
-        fish = defaultdict(float)
-        for age in self.ages(name):
-            number = self.taken(name, fleet, year, age)
-            if by == "length":
-                for length, share in self.measured_as(name, fleet, year, age, lengths).items():
-                    fish[length] += number * share
-                continue
-            for read, share in self.read_as(name, age).items():
-                if self.covers(name, fleet, read):
-                    fish[min(read, self.data_ages(name, fleet)[-1])] += number * share
-        shares = np.array([fish[each] for each in bins])
-        return shares / shares.sum()
-
-    def mean_diet(self, predator, age, first, last):
-        """By (prey, prey age or None). A prey that is not modelled throughout is other food."""
-        settings, shares = self.predation["predators"][predator], defaultdict(float)
-        for year in span((first, last)):
-            for (prey, prey_age), share in self.diet[predator, year, age].items():
-                if first in self.years(prey) and last in self.years(prey):
-                    by_age = settings["diet"].get("by_prey_age")
-                    shares[prey, prey_age if by_age else None] += share / (last - first + 1)
-        return shares | {("other", None): 1 - sum(shares.values())}

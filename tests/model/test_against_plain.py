@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from mscaa.analysis.estimation.estimator import Estimator
-from tests.model.helpers import NAMES, built, changed, evaluated, setting
-from tests.model.plain import mean_survival
+from tests.model.helpers import COMPILED, NAMES, built, changed, evaluated, setting, without
 from tests.model.plain_objective import Objective
 from tests.model.systems import simulated
 
@@ -26,6 +25,51 @@ VARIANTS = {
         {"species.plaice.surveys.summer.index.zeros": "half_minimum"},
         {"survey": setting("year == 1990", index=0.0)},
     ),
+    "annual, with numbers at age and late spawning": (
+        "bay",
+        {
+            "species.sole.spawning_time": 0.3,
+            "species.sole.fisheries.beam.numbers_at_age": {"sd": 0.2, "multiplier": 2},
+            "species.sole.fisheries.beam.age_composition": None,
+            "species.sole.fisheries.beam.catch": None,
+            "species.plaice.surveys.summer.unit": "ssb",
+            "species.plaice.surveys.summer.age_composition": None,
+        },
+        {
+            "biology": lambda rows: rows.assign(f_before_spawning=0.1, m_before_spawning=0.1 * rows["age"]),
+            "survey_at_age": without("species == 'plaice'"),
+        },
+    ),
+    "annual, with an area and size ranges": (
+        "shelf",
+        {
+            "predation.predators.cod.size_range": [2, 5000],
+            "predation.predators.cod.diet": {"by_prey_age": True, "likelihood": "dirichlet"},
+            "predation.predators.whiting.other_food": {"biomass": 500, "size_exponent": 0.3},
+            "species.whiting.dies_of_predation": False,
+        },
+        {"biology": lambda rows: rows.assign(share_in_area=0.9 - 0.05 * rows["age"])},
+    ),
+    "screened stomachs": (
+        "sound",
+        {},
+        {"stomach_contents": setting("prey == 'other' and year == 2004", proportion=0.0005)},
+    ),
+    "rescaled stomachs, on mean numbers": (
+        "sound",
+        {
+            "predation.predators.saithe.stomachs.rescale": True,
+            "predation.abundance": "mean",
+            "predation.iterations": 2,
+            "predation.outside_area": "safe",
+        },
+        {"stomach_contents": setting("prey == 'other' and year == 2004", proportion=0.3)},
+    ),
+    "scarce other food by season": (
+        "firth",
+        {"predation.other_food.ecosystem_biomass": 200, "species.pollack.consumption.multiplier": 0.05},
+        {},
+    ),
 }
 
 
@@ -36,7 +80,9 @@ def jittered(system):
     return {k: v * rng.uniform(0.95, 1.05) if k in free else v for k, v in system.truth.items()}
 
 
-@pytest.fixture(scope="module", params=[*NAMES, *VARIANTS])
+@pytest.fixture(
+    scope="module", params=[*NAMES, *(pytest.param(k, marks=COMPILED[v[0]]) for k, v in VARIANTS.items())]
+)
 def pair(request):
     name, settings, tables = VARIANTS.get(request.param, (request.param, {}, {}))
     system = changed(simulated(name), settings, **tables)
@@ -60,26 +106,49 @@ def test_numbers_and_mortality(pair):
         np.testing.assert_allclose(table.loc[wanted, column], expected, rtol=1e-7, atol=1e-14, err_msg=column)
 
 
+def test_each_season(pair):
+    system, plain, run = pair
+    if "seasons" not in system.config:
+        assert "by_season" not in run.tables
+        return
+    table = run.by_season.set_index(["species", "year", "season", "age"])
+    cells = [cell for cell, fish in plain.fish.items() if fish.n]
+    assert sorted(table.index) == sorted(cells)
+    modelled = [cell for cell in cells if not plain.known(cell[0])]
+    np.testing.assert_allclose(table.loc[cells, "mean_n"], [plain.mean_n(*cell) for cell in cells], rtol=1e-7)
+    for column in ("n", "f", "m1", "m2"):
+        expected = [getattr(plain.fish[cell], column) for cell in modelled]
+        np.testing.assert_allclose(
+            table.loc[modelled, column], expected, rtol=1e-7, atol=1e-14, err_msg=column
+        )
+
+
 def test_yearly_quantities(pair):
     _, plain, run = pair
 
     def expected(name, year, quantity):
         ages, cells = plain.ages(name), [(name, year, age) for age in plain.ages(name)]
         n, f, m2 = (np.array([each[cell] for cell in cells]) for each in (plain.n, plain.f, plain.m2))
-        weight = np.array([plain.biology("weight", *cell) for cell in cells])
-        alive = n * [mean_survival(plain.z(*cell)) for cell in cells]
-        if quantity == "consumption":
-            eating = alive if plain.predation.get("abundance") == "mean" else n
-            return (eating * weight) @ [plain.biology("consumption", *cell) for cell in cells]
+        eats = eaten = 0.0
+        for age in ages:
+            for season in plain.seasons(name, age):
+                fish, kg = (
+                    plain.fish[name, year, season, age],
+                    plain.biology("weight", name, year, age, season),
+                )
+                ration = plain.biology("consumption", name, year, age, season)
+                eats += plain.d[season] * ration * fish.feeding * kg
+                eaten += plain.d[season] * fish.m2 * plain.mean_n(name, year, season, age) * kg
         fbar = plain.species[name].get("fbar_ages")
         return {
-            "biomass": n @ weight,
+            "biomass": sum(plain.biomass(*cell) for cell in cells),
             "ssb": plain.ssb(name, year),
             "recruitment": n[0],
             "f": f[fbar[0] - ages[0] : fbar[1] - ages[0] + 1].mean() if fbar else f.max(),
             "m2": m2.max(),
             "catch": sum(plain.total(name, each, year) for each in plain.species[name].get("fisheries", {})),
-            "eaten": (m2 * alive) @ weight,
+            "eaten": eaten,
+            "consumption": eats,
         }[quantity]
 
     table = run.by_year
@@ -89,8 +158,8 @@ def test_yearly_quantities(pair):
 
 def test_predictions(pair):
     _, plain, run = pair
-    keys = ["species", "component", "fleet", "year", "age", "length", "prey", "prey_age"]
-    rows = run.fitted[keys].astype(object).fillna("").to_numpy().tolist()
+    keys = ["species", "component", "fleet", "year", "season", "age", "length", "prey", "prey_age"]
+    rows = run.fitted.reindex(columns=keys).astype(object).fillna("").to_numpy().tolist()
     cells = [(*row[:3], *(label for label in row[3:] if label != "")) for row in rows]
     assert len(cells) == len(plain.predicted)
     assert dict(zip(cells, run.fitted.predicted, strict=True)) == pytest.approx(plain.predicted, 1e-7, 1e-11)
