@@ -25,6 +25,8 @@ def settle_holes(config: Config, table: str, label: str, rows: Columns, findings
         if by == "age":
             bins = _ages(species, settings, bins)
         holes = _holes(take(rows, mine), composition_keys(TABLES[table]), by, bins)
+        if by == "age":  # The model has no recruits after its last year, so needs no rows of them.
+            holes = take(holes, (holes["year"] <= config.years[1]) | (holes["age"] > species.ages[0]))
         if not len(holes["line"]):
             continue
         found = f"{len(holes['line'])} of {f'{name} {fleet}'.strip()}"

@@ -17,6 +17,10 @@ from tests.model.plain_objective import Objective
 from tests.model.systems import simulated
 
 
+#: Those that are slow to compile. In 2008 the sound has lost a block of selectivity and one of its pattern.
+SLOW_PEELS = [("basin", 2015), ("bay", 1996), ("sound", 2008), ("firth", 2001)]
+
+
 def peel_of(system, year):
     return peeled_model(load_spec(system.config, system.tables), year)
 
@@ -48,7 +52,7 @@ def assert_same_arrays(ours, theirs):
 
 
 # In 2002 the shelf has lost a selectivity block and a catchability block, and cuts a diet period.
-@pytest.mark.parametrize(("name", "year"), [("shelf", 2002), ("basin", 2015), ("bay", 1996)])
+@pytest.mark.parametrize(("name", "year"), [("shelf", 2002), *SLOW_PEELS])
 def test_nothing_after_the_last_year_reaches_a_peel(name, year):
     system, rng = simulated(name), np.random.default_rng(0)
     corrupt = {}
@@ -69,7 +73,7 @@ def test_nothing_after_the_last_year_reaches_a_peel(name, year):
     ("name", "year"),
     [
         ("shelf", 2002),
-        *(pytest.param(*case, marks=pytest.mark.slow) for case in [("basin", 2015), ("bay", 1996)]),
+        *(pytest.param(*case, marks=pytest.mark.slow) for case in SLOW_PEELS),
     ],
 )
 def test_a_padded_peel_has_the_plain_models_objective_and_slopes(name, year):

@@ -114,7 +114,7 @@ class Population(Inputs):
             return None
         alpha, s = exp(self.p("log_alpha", name)), self.ssb(name, spawned)
         if choice["form"] == "hockey_stick":
-            return log(alpha * min(s, choice["break_ssb"]))
+            return log(alpha * s) - 0.002 * np.logaddexp(0, log(s / choice["break_ssb"]) / 0.002)
         beta = exp(self.p("log_beta", name))
         return log(alpha * s * exp(-beta * s) if choice["form"] == "ricker" else alpha * s / (1 + beta * s))
 
@@ -203,4 +203,4 @@ class Population(Inputs):
             for q in classes:
                 exposed = inside[q] if self.predation.get("outside_area", "safe") == "safe" else 1
                 fish[q].m2 = m2[q] * exposed * self.species[q[0]].get("dies_of_predation", True)
-        self.scarcity += short**2
+        self.scarcity += short**2 / len(self.d)

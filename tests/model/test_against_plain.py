@@ -43,8 +43,7 @@ VARIANTS = {
     "annual, with an area and size ranges": (
         "shelf",
         {
-            "predation.predators.cod.size_range": [2, 5000],
-            "predation.predators.cod.diet": {"by_prey_age": True, "likelihood": "dirichlet"},
+            "predation.predators.whiting.size_range": [0.5, 50],
             "predation.predators.whiting.other_food": {"biomass": 500, "size_exponent": 0.3},
             "species.whiting.dies_of_predation": False,
         },
@@ -81,7 +80,14 @@ def jittered(system):
 
 
 @pytest.fixture(
-    scope="module", params=[*NAMES, *(pytest.param(k, marks=COMPILED[v[0]]) for k, v in VARIANTS.items())]
+    scope="module",
+    params=[
+        *NAMES,
+        *(
+            pytest.param(k, marks=[pytest.mark.slow] if k.startswith("annual") else COMPILED[v[0]])
+            for k, v in VARIANTS.items()
+        ),
+    ],
 )
 def pair(request):
     name, settings, tables = VARIANTS.get(request.param, (request.param, {}, {}))

@@ -9,14 +9,14 @@ from mscaa.analysis.projection import draws
 from mscaa.results.result import Result
 from mscaa.results.run import Run, hessian_of, spec_of
 from tests.model.helpers import evaluated
-from tests.model.systems import simulated
+from tests.model.systems import SYSTEMS, simulated
 from tests.projection.helpers import path, projected
 
 CONFIGS = Path(__file__).parents[2] / "configs"
 CERTAIN = {"draws": "estimate", "recruitment": {"form": "empirical_hockey_stick", "random": False}}
 
 
-@pytest.fixture(scope="module", params=["shelf", "basin", "bay"])
+@pytest.fixture(scope="module", params=list(SYSTEMS))
 def system(request):
     """Between them these use every option of the model."""
     return evaluated(simulated(request.param))

@@ -58,7 +58,7 @@ class StockArrays(NamedTuple):
 
     @property
     def modelled(self) -> Float[Array, "year classes"]:
-        return (self.initial + self.carried).max(axis=1).clip(0 if self.log_n is None else self.log_n > 0)
+        return (self.initial + self.carried).max(axis=1).clip(0 if self.log_n is None else self.log_n > 0, 1)
 
 
 class SelectivityArrays(NamedTuple):

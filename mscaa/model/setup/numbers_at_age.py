@@ -25,6 +25,8 @@ def add_numbers(
     year, age = rows["year"].to_numpy(int), rows["age"].to_numpy(int)
     season = np.nan_to_num(rows["season"].to_numpy()).astype(int)
     row, layer = context.places(fleet, year - classes.years.start, season)
+    if fleet.kind == "catch":
+        _note_f_without_catches(context, fleets, fleet, row, season)
     own = np.arange(len(classes))[classes.of(fleet.species)]
     key = read_ages(context, fleet, age).T * fleets.takes[row, layer][:, own]
     if (unseen := ~key.any(axis=1)).any():
@@ -49,6 +51,22 @@ def add_numbers(
         labels,
         steps=steps,
     )
+
+
+def _note_f_without_catches(
+    context: Context, fleets: FleetSetup, fleet: Fleet, year: NDArray, season: NDArray
+) -> None:
+    """`year` and `season` are those of the cells: a position, and a number that is 0 for the whole year."""
+    log_f = fleets.fishing.log_f[:, :, fleet.layer, context.classes.names.index(fleet.species)]
+    seen = log_f[year, season - 1] if season.any() else log_f[year]
+    bare, when = np.nonzero((log_f > 0) & ~np.isin(log_f, seen))
+    if len(bare) and not getattr(fleet.settings, "random_walk", None):
+        part = f"season {spans(when + 1)} of " * bool(season.any())
+        context.findings.notice_of(
+            f"{context.tables.where('catch_at_age')}: has no numbers of ",
+            f"{fleet.title} in {part}{spans(bare + context.classes.years.start)}",
+            ", so F there rests on other data. If nothing was caught, write 0.",
+        )
 
 
 def _usable(context: Context, fleet: Fleet, error: NumbersError, table: str) -> pd.DataFrame:

@@ -92,6 +92,7 @@ def set_up_predation(context: Context, places: LinkPlaces, stock: StockArrays) -
                 )
                 size.given[:, block, run], size.parameter[:, block, run] = shapes[prey][:, :, None]
                 limits[:, block, run] = _size_limits(context, name, predator, prey)[:, None]
+                _note_diets_out_of_range(context, name, prey, limits[:, block, run.start], stock.weight)
                 switching.given[block, run], switching.parameter[block, run] = exponent
     on_mean, size_limits = choice.abundance == "mean", limits if np.isfinite(limits).any() else None
     depletes = np.array([not species.known for species in every.values()], dtype=float)
@@ -150,6 +151,30 @@ def _check_sampled_have_weight(context: Context, name: str, predator: Predator, 
         ages,
         remedy,
     )
+
+
+def _note_diets_out_of_range(context: Context, name: str, prey: str, limits: Grid, weight: Grid) -> None:
+    """A share that the model holds at 0 cannot be fitted."""
+    assert context.config.predation is not None
+    if np.isinf(limits).all() or (choice := context.config.predation.predators[name].diet).sample_size == 0:
+        return
+    classes, (low, high) = context.classes, np.exp(limits)
+    eater, eaten = weight[..., classes.of(name), None], weight[..., None, classes.of(prey)]
+    edible = (eaten > 0) & (eater >= low * eaten) & (eater <= high * eaten)
+    rows = context.tables.rows("diet", predator=name, prey=prey).query("proportion > 0")
+    rows = rows[[*DIET_KEYS, "prey_age", "line"]].fillna({"season": 0, "prey_age": -1}).astype(int)
+    for first, last, season, age, prey_age, line in rows.to_numpy():
+        years = slice(max(first - classes.years.start, 0), last + 1 - classes.years.start)
+        own = age - context.config.species[name].ages[0]
+        ages = edible[years, sampled_seasons(context, name, season, age), own].any(axis=(0, 1))
+        by_age = choice.by_prey_age and prey_age >= 0
+        if not (ages[prey_age - context.config.species[prey].ages[0]] if by_age else ages.any()):
+            context.findings.notice_of(
+                f"{context.tables.where('diet')}: has prey outside the predator's `size_range`: ",
+                f"{prey} in {name} (first at line {line})",
+                ". They inflate the objective: widen the range, or count them as `other`.",
+            )
+            return
 
 
 def _size_limits(context: Context, name: str, predator: Predator, prey: str) -> Grid:

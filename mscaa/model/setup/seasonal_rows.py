@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 
 from mscaa.config.schema import Config
+from mscaa.config.seasons import SeasonalFishing
 from mscaa.data.columns import TABLES
 from mscaa.data.tables import Tables
-from mscaa.errors import Findings, counted
+from mscaa.errors import Findings, counted, spans
 
 #: These may be seasonal in an annual model: they are averaged into a year's consumption.
 _AVERAGED_OVER_SEASONS = ("stomach", "temperature")
@@ -62,6 +63,8 @@ def _catches(config: Config, tables: Tables, table: str, findings: Findings) -> 
                 "which `catches: annual` cannot sum over seasons. Give numbers, or annual rows."
             )
         elif summed:
+            assert fishery is not None
+            _note_partial_sums(rows, fishery.seasons, tables.where(table), f"{species} {fleet}", findings)
             groups = rows.groupby([key for key in TABLES[table].all_keys if key != "season"], sort=False)
             added = [column for column in (value, "sample_size") if column in rows]
             totals = groups[added].transform("sum", min_count=1)
@@ -70,6 +73,23 @@ def _catches(config: Config, tables: Tables, table: str, findings: Findings) -> 
             ]
         parts.append(rows)
     return pd.concat(parts)
+
+
+def _note_partial_sums(
+    rows: pd.DataFrame, choice: SeasonalFishing, where: str, whose: str, findings: Findings
+) -> None:
+    """Of years whose sum lacks a season that is open, and that has rows of that age in other years."""
+    age = ["age"] * ("age" in rows)
+    years, seasons = (rows[[key, *age]].drop_duplicates() for key in ("year", "season"))
+    wanted = years.merge(seasons, how="inner" if age else "cross")
+    lacking = wanted[wanted.merge(rows, how="left")["line"].isna().to_numpy()]
+    cells = zip(lacking["year"], lacking["season"], strict=True)
+    if short := [year for year, season in cells if season not in choice.closures.get(year, ())]:
+        findings.notice_of(
+            f"{where}: a season is missing from the annual catch of ",
+            f"{whose} ({spans(short)})",
+            ", and counts as 0. If that is right, write 0. If not, empty that year's other seasons too.",
+        )
 
 
 def _surveys(config: Config, tables: Tables, table: str, findings: Findings) -> pd.DataFrame:

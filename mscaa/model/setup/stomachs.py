@@ -108,6 +108,7 @@ class _Stomachs:
         )
         unsized = fish & rows[["prey_length", "prey_weight"]].isna().any(axis=1)
         self._refuse(rows, unsized, "has a prey without its `prey_length` or `prey_weight`. Give both")
+        self._check_sums(name, rows, choice)
         # The Dirichlet is undefined at zero, so a prey that was not found is not on offer.
         is_dirichlet = choice.likelihood == "dirichlet"
         found = rows.groupby([*_SAMPLE, "prey"])["proportion"].transform("sum") > 0
@@ -126,6 +127,18 @@ class _Stomachs:
             if len(rows)
             else None
         )
+
+    def _check_sums(self, name: str, rows: pd.DataFrame, choice: Stomachs) -> None:
+        total = rows.groupby(_SAMPLE)["proportion"].transform("sum")
+        if choice.likelihood == "dirichlet" and not choice.rescale:
+            complaint = "is in a sample that sums to more than 1. Give shares, or remove `rescale: false`"
+            self._refuse(rows, total > 1.02, complaint)
+        elif (short := (total > 0) & (total < 0.98)).any():
+            self.context.findings.notice_of(
+                f"{self.context.tables.where(_TABLE)}: samples that sum to less than 1 were rescaled: ",
+                f"{name} ({total[short].iloc[0]:.3g} at line {rows['line'][short].iloc[0]})",
+                f". If the rest is other food, add rows for the prey `{OTHER}`.",
+            )
 
     def _refuse(self, rows: pd.DataFrame, bad: pd.Series, complaint: str) -> None:
         if bad.any():

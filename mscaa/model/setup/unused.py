@@ -139,6 +139,16 @@ def _fleet(context: Context, fleet: Fleet, components: set[str]) -> None:
         _survey(context, fleet, settings, bool({"survey_index", "survey_at_age"} & components))
     elif isinstance(settings, Fishery):
         choices["seasons"] = settings.seasons  # type: ignore[assignment]
+        named = {
+            ("seasons", "closures"): tuple(settings.seasons.closures),
+            ("scaling", "years"): settings.scaling.years if settings.scaling else (),
+        }
+        for inner, stated in named.items():
+            if outside := [year for year in stated if year not in fleet.years]:
+                context.findings.notice(
+                    f"{context.document.about(*fleet.key, *inner)} has no effect in {spans(outside)}, which "
+                    f"is outside {spans(fleet.years)}."
+                )
     for key, choice in choices.items():
         years = context.config.years_of(fleet.species) if key == "selectivity" else fleet.years
         if choice and (outside := [year for year in choice.blocks if year not in years]):
