@@ -7,7 +7,6 @@ import sys
 
 import numpy as np
 import pandas as pd
-from key_run_project import KeyRun
 
 import mscaa
 from mscaa.analysis.estimation.fit_tables import term_labels
@@ -72,6 +71,8 @@ def stocks(sms, run):
 
 
 if __name__ == "__main__":
+    from key_run_project import KeyRun
+
     if len(sys.argv) != 3:
         sys.exit(__doc__)
     key_run, fitted = KeyRun(sys.argv[1]), mscaa.load_run(sys.argv[2])

@@ -16,7 +16,6 @@ from tests.model.helpers import built, changed, start_table
 from tests.model.plain_objective import Objective
 from tests.model.systems import simulated
 
-
 #: Those that are slow to compile. In 2008 the sound has lost a block of selectivity and one of its pattern.
 SLOW_PEELS = [("basin", 2015), ("bay", 1996), ("sound", 2008), ("firth", 2001)]
 
@@ -59,7 +58,9 @@ def test_nothing_after_the_last_year_reaches_a_peel(name, year):
     for table, frame in system.tables.items():
         end = "last_year" if table == "diet" else "year"
         if end in frame:
-            values = [c for c in frame.select_dtypes(float) if not re.search("year|age|size", c)]
+            values = [
+                c for c in frame.select_dtypes(float) if not re.search("year|season|age|size|_length", c)
+            ]
             noise = np.where(frame[end] > year, rng.uniform(0.3, 0.9, len(frame)), 1.0)
             corrupt[table] = frame.assign(**{column: frame[column] * noise for column in values})
     spoilt = changed(system, **corrupt)

@@ -128,7 +128,11 @@ class Population(Inputs):
             return self.survivors(name, year, season - 1, age)
         if year == self.years(name)[0]:
             return exp(self.p("log_initial_n", name, age))
-        return exp(self.log_recruits(name, year)) if age == self.ages(name)[0] else self.aged(name, year, age)
+        if age == self.ages(name)[0]:
+            return exp(self.log_recruits(name, year))
+        if "survival" in self.species[name]:
+            return exp(self.p("log_n", name, year, age))
+        return self.aged(name, year, age)
 
     def begin(self, name, year, season, ages):
         """Numbers at the start of a season, M1 and F. Simulated recruits come after their parents."""

@@ -42,6 +42,8 @@ class Inputs:
 
     def __init__(self, config, tables, values):
         self.config, self.species, self.values, self.asked = config, config["species"], values, set()
+        #: Those of the parameters that were `asked` for that are random effects.
+        self.random = set()
         self.predation = config.get("predation", {"predators": {}})
         defaults = self.predation.get("defaults", {})
         self.predators = {
@@ -90,6 +92,20 @@ class Inputs:
 
     def known(self, name):
         return self.species[name].get("abundance") == "known"
+
+    def is_state_space(self):
+        return any(
+            "survival" in species
+            or species.get("recruitment", {}).get("random")
+            or any("random_walk" in fishery for fishery in species.get("fisheries", {}).values())
+            for species in self.species.values()
+        )
+
+    def has_recruitment_term(self, name, year):
+        choice = self.species[name]["recruitment"]
+        return year in span(choice.get("years", self.config["years"])) and year not in choice.get(
+            "leave_out", []
+        )
 
     def fleets(self, name):
         return self.species[name].get("fisheries", {}) | self.species[name].get("surveys", {})
@@ -200,6 +216,10 @@ class Inputs:
     def fishing(self, name, fleet, year, season, age):
         if not (pattern := self.pattern(name, fleet, year, season, age)):
             return 0.0
+        ages = self.data_ages(name, fleet)
+        if groups := self.fleet(name, fleet).get("random_walk", {}).get("by_age"):
+            walk = group_of(groups, ages[0], min(age, ages[-1]))
+            return pattern * exp(self.p("log_f", name, fleet, year, walk)) if age >= ages[0] else 0.0
         own = len(self.d) > 1 and "pattern" not in self.fleet(name, fleet).get("seasons", {})
         own = own and self.has_seasonal_catches(name, fleet)
         f = exp(self.p("log_f", name, fleet, year, season_name(season) if own else None))

@@ -6,8 +6,8 @@ from math import exp, lgamma, log
 import numpy as np
 from scipy import stats
 
-from tests.model.plain_inputs import group_of, grouped, span
-from tests.model.plain_predictions import Predictions
+from tests.model.plain_inputs import group_of, grouped
+from tests.model.plain_processes import Processes
 
 
 def normal_misfit(gap, sd):
@@ -21,7 +21,7 @@ def log_dirichlet(log_observed, precision, shares):
     )
 
 
-class Objective(Predictions):
+class Objective(Processes):
     """`terms` by (species, component, fleet); `predicted` by those, the year and a cell's other labels."""
 
     def __init__(self, config, tables, values):
@@ -36,6 +36,7 @@ class Objective(Predictions):
                     self.add_compositions(name, fleet, "age")
                 self.add_compositions(name, fleet, "length")
             self.add_penalties(name)
+            self.add_processes(name)
         for name, predator in self.predators.items():
             self.add_diets(name, predator.get("diet"))
             self.add_stomachs(name, predator["stomachs"])
@@ -206,16 +207,20 @@ class Objective(Predictions):
             for prey, value in expected.items():
                 self.predict(*term, *key, prey, value=value)
 
+    def add_processes(self, name):
+        for each in self.process_errors(name):
+            best = len(each.values) * stats.norm.logpdf(0, 0, each.given_sd)
+            density = stats.multivariate_normal.logpdf(each.values, cov=each.covariance)
+            self.terms[name, f"{each.component}_process", each.fleet] += best - density
+
     def add_penalties(self, name):
         species, years, ages = self.species[name], self.years(name), self.ages(name)
         if self.known(name):
             return
         log_r = [log(self.n[name, year, ages[0]]) for year in years]
         choice = species.get("recruitment")
-        for year, value in zip(years, log_r, strict=True) if choice else ():
-            covered = year in span(choice.get("years", self.config["years"])) and year not in choice.get(
-                "leave_out", []
-            )
+        for year, value in zip(years, log_r, strict=True) if choice and not choice.get("random") else ():
+            covered = self.has_recruitment_term(name, year)
             if covered and (expected := self.log_expected_recruits(name, year)) is not None:
                 sd = exp(self.p("log_recruitment_sd", name)) if choice.get("estimate") else choice["sd"]
                 misfit = stats.norm.logpdf(0, 0, choice["sd"]) - stats.norm.logpdf(value, expected, sd)

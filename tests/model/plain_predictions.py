@@ -80,7 +80,7 @@ class Predictions(Population):
         settings = self.fleet(name, fleet)
         choice = settings.get("catchability", {})
         simple = self.is_survey(name, fleet) and not (choice.get("power") or "numbers_at_age" in settings)
-        return simple and choice.get("form", "analytic") == "analytic"
+        return simple and choice.get("form", "analytic") == "analytic" and not self.is_state_space()
 
     @staticmethod
     def binned(mean, sd, labels):

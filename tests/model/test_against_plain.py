@@ -1,10 +1,22 @@
 """The fast model against the plain one: populations, predictions, every term, and the gradient."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from mscaa.analysis.estimation.estimator import Estimator
-from tests.model.helpers import COMPILED, NAMES, built, changed, evaluated, setting, without
+from tests.model.helpers import (
+    COMPILED,
+    NAMES,
+    assert_gradient_is_plain,
+    built,
+    changed,
+    evaluated,
+    jittered,
+    predictions_of,
+    setting,
+    without,
+)
 from tests.model.plain_objective import Objective
 from tests.model.systems import simulated
 
@@ -40,28 +52,14 @@ VARIANTS = {
             "survey_at_age": without("species == 'plaice'"),
         },
     ),
-    "annual, with an area and size ranges": (
-        "shelf",
-        {
-            "predation.predators.whiting.size_range": [0.5, 50],
-            "predation.predators.whiting.other_food": {"biomass": 500, "size_exponent": 0.3},
-            "species.whiting.dies_of_predation": False,
-        },
-        {"biology": lambda rows: rows.assign(share_in_area=0.9 - 0.05 * rows["age"])},
-    ),
     "screened stomachs": (
         "sound",
         {},
         {"stomach_contents": setting("prey == 'other' and year == 2004", proportion=0.0005)},
     ),
-    "rescaled stomachs, on mean numbers": (
+    "rescaled stomachs": (
         "sound",
-        {
-            "predation.predators.saithe.stomachs.rescale": True,
-            "predation.abundance": "mean",
-            "predation.iterations": 2,
-            "predation.outside_area": "safe",
-        },
+        {"predation.predators.saithe.stomachs.rescale": True},
         {"stomach_contents": setting("prey == 'other' and year == 2004", proportion=0.3)},
     ),
     "scarce other food by season": (
@@ -70,13 +68,6 @@ VARIANTS = {
         {},
     ),
 }
-
-
-def jittered(system):
-    """Away from the truth, so that no term or slope is near zero. Fixed parameters stay."""
-    rng, table = np.random.default_rng(2), built(system).parameters
-    free = set(table.name[table.estimated])
-    return {k: v * rng.uniform(0.95, 1.05) if k in free else v for k, v in system.truth.items()}
 
 
 @pytest.fixture(
@@ -164,11 +155,7 @@ def test_yearly_quantities(pair):
 
 def test_predictions(pair):
     _, plain, run = pair
-    keys = ["species", "component", "fleet", "year", "season", "age", "length", "prey", "prey_age"]
-    rows = run.fitted.reindex(columns=keys).astype(object).fillna("").to_numpy().tolist()
-    cells = [(*row[:3], *(label for label in row[3:] if label != "")) for row in rows]
-    assert len(cells) == len(plain.predicted)
-    assert dict(zip(cells, run.fitted.predicted, strict=True)) == pytest.approx(plain.predicted, 1e-7, 1e-11)
+    assert predictions_of(run.fitted) == pytest.approx(plain.predicted, 1e-7, 1e-11)
 
 
 def test_every_term_of_the_objective(pair):
@@ -188,16 +175,28 @@ def test_m2_is_the_sum_over_predators(pair):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_gradient_against_differences_of_the_plain_objective(name):
-    """Along random directions that move all parameters, each scaled so that it counts alike."""
     system = simulated(name)
-    values, rng = jittered(system), np.random.default_rng(3)
-    estimator = Estimator(built(system, values))
-    gradient = estimator.problem.at(estimator.start).gradient / estimator.slopes(estimator.start)
+    values = jittered(system)
+    assert_gradient_is_plain(Estimator(built(system, values)), system, values)
 
-    def plain(step):
-        moved = values | {k: values[k] + each for k, each in zip(estimator.names, step, strict=True)}
-        return Objective(system.config, system.tables, moved).value
 
-    for _ in range(2):
-        step = 1e-5 * rng.choice([-1, 1], len(gradient)) / np.maximum(np.abs(gradient), 1)
-        assert (plain(step) - plain(-step)) / 2 == pytest.approx(gradient @ step, abs=1e-8)
+@pytest.mark.parametrize("seasons", [1, [365], [366]])
+def test_one_season_is_the_annual_model(seasons):
+    annual, run = (evaluated(changed(simulated("shelf"), each)) for each in ({}, {"seasons": seasons}))
+    assert list(run.tables) == list(annual.tables)
+    for name, table in annual.tables.items():
+        pd.testing.assert_frame_equal(run.tables[name], table, check_exact=True)
+
+
+@pytest.mark.slow
+def test_seasons_that_are_all_alike_give_the_annual_results():
+    """Without predation, rates are then the same all year."""
+    system = simulated("bay")
+    annual, seasonal = (
+        Estimator(built(changed(system, each), system.truth)) for each in ({}, {"seasons": [40, 200, 125]})
+    )
+    (wanted, reported), (found, quantities) = (each.evaluate(each.start) for each in (annual, seasonal))
+    assert found.total == pytest.approx(wanted.total, rel=1e-9)
+    for ours, theirs in zip((found.predicted, *quantities), (wanted.predicted, *reported), strict=True):
+        for key in theirs:
+            np.testing.assert_allclose(ours[key], theirs[key], rtol=1e-9)

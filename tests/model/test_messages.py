@@ -12,6 +12,9 @@ TRAWL, SPRING = "species.cod.fisheries.trawl.", "species.cod.surveys.spring."
 ACOUSTIC, WINTER = "species.herring.surveys.acoustic.", "species.hake.surveys.winter."
 COD, SEAL = "predation.predators.cod.", "predation.predators.seal."
 
+SAITHE, SANDEEL = "species.saithe.fisheries.trawl.", "species.sandeel.fisheries.seine."
+GULL, EATER = "predation.predators.gull.", "predation.predators.saithe."
+
 
 def rows(**columns):
     return pd.DataFrame([columns])
@@ -20,6 +23,14 @@ def rows(**columns):
 def case(words, settings=(), system="shelf", start=None, **tables):
     """`words` are the pieces of one message, in order."""
     return pytest.param(words.split(" ... "), system, settings, start, tables, id=words[:60])
+
+
+def sound(words, settings=(), **tables):
+    return case(words, settings, "sound", **tables)
+
+
+def adding(**columns):
+    return lambda table: pd.concat([table, rows(**columns)], ignore_index=True)
 
 
 ERRORS = [
@@ -105,9 +116,173 @@ ERRORS = [
     case(
         "parameters of cod ... held fixed without a value ... `start` file", {"species.cod.estimate": False}
     ),
+    # Seasons.
+    sound("seasons` add up to 360 days ... 365", {"seasons": [120, 90, 150]}),
+    sound("seasons` is 0. Give a number of equal seasons", {"seasons": 0}),
+    sound("msvpa.seasons` differs ... Remove it", {"msvpa": {"seasons": 4}}),
+    sound(
+        "recruitment_season` names season 4, but the model has 3", {"species.sandeel.recruitment_season": 4}
+    ),
+    sound("gull.recruitment_season` does not go with known", {"species.gull.recruitment_season": 2}),
+    sound(
+        "`biology`, line ... has season 4, but the config has 3 `seasons`",
+        biology=adding(species="saithe", age=1, season=4, m1=0.2),
+    ),
+    sound(
+        "`biology`: weight of saithe in season 2 is missing at age 3 in 2005",
+        biology=without("year == 2005 and season == 2 and age == 3"),
+    ),
+    sound(
+        "`catch_at_age`, line ... has no season, but other rows of sandeel seine ... all of them, or in none",
+        catch_at_age=adding(species="sandeel", fleet="seine", year=2003, age=1, number=5.0),
+    ),
+    sound(
+        "has only a proportion, which `catches: annual` cannot sum",
+        catch_at_age=lambda t: t.assign(proportion=0.2, number=t["number"].mask(t["year"] == 2003)),
+    ),
+    sound(
+        "has saithe winter in season 3, which runs from 0.575 to 1 ... `timing` is 0. Correct",
+        survey_at_age=lambda t: t.assign(season=3),
+    ),
+    sound(
+        "has a survey in two seasons of one year ... a name of its own",
+        survey_at_age=lambda t: pd.concat([t.query("survey == 'acoustic'").assign(season=s) for s in (1, 2)]),
+    ),
+    sound("after_last_year` is for ... 1 January", {"species.saithe.surveys.winter.timing": 0.5}),
+    case(
+        "after_last_year` is true, but the index covers the first age ... Narrow its `ages`",
+        {
+            "species.capelin.surveys.acoustic.timing": 0,
+            "species.capelin.surveys.acoustic.after_last_year": True,
+        },
+        "firth",
+        survey=adding(species="capelin", survey="acoustic", year=2007, index=5.0),
+    ),
+    case(
+        "`diet`: has pollack at age 0 in season 1, before its `recruitment_season`",
+        system="firth",
+        diet=setting("predator_age == 0 and season == 2", season=1),
+    ),
+    # Patterns and closures.
+    sound("pattern` has 2 values ... each of the 3 `seasons`", {SAITHE + "seasons.pattern": [1, 1]}),
+    sound(
+        "pattern` closes every season from age 3", {SAITHE + "seasons.pattern": {1: [1, 1, 1], 3: [0, 0, 0]}}
+    ),
+    sound("has a group from age 9, above the last age, 6", {SAITHE + "seasons.pattern": {9: [1, 1, 1]}}),
+    sound("seasons.blocks` goes with `estimate: true`", {SAITHE + "seasons.blocks": [2008]}),
+    case("has a pattern, but the model is annual. Set `seasons`", {TRAWL + "seasons.pattern": [1]}),
+    sound(
+        "estimate` is true, but the catches of saithe trawl are annual", {SAITHE + "seasons.estimate": True}
+    ),
+    sound("closures.2004` names season 4, but the model has 3", {SAITHE + "seasons.closures": {2004: 4}}),
+    sound(
+        "`catch_at_age`, line ... sandeel seine has a catch ... in season 2 of 2003, which its `closures`",
+        {SANDEEL + "seasons.closures": {2003: 2}},
+    ),
+    sound(
+        "saithe trawl has a catch at age ... in 2003, which its `closures` ... remove those rows",
+        {SAITHE + "seasons.closures": {2003: [1, 2, 3]}},
+    ),
+    case(
+        "`catch`, line ... pollack trawl has a catch in season 2 of 1997, which its `closures`",
+        {"species.pollack.fisheries.trawl.seasons.closures": {1997: 2}},
+        "firth",
+    ),
+    sound(
+        "has a catch at age 1 in season 1 of ... `pattern`",
+        {SANDEEL + "seasons.pattern": {0: [0, 1, 1], 2: [1, 1, 1]}},
+    ),
+    sound(
+        "has a catch at age 0 in season 2 of ... `recruitment_season`",
+        {"species.sandeel.recruitment_season": 3},
+    ),
+    case(
+        "random_walk` is a walk from year to year, but each season has an F of its own",
+        {
+            "species.pollack.fisheries.trawl.random_walk": {},
+            "species.pollack.penalties": None,
+            "species.capelin.recruitment": None,
+        },
+        "firth",
+    ),
+    # Overlap, stomachs and length keys.
+    sound("overlap` names season 5", {GULL + "overlap": [{"prey": "sandeel", "seasons": 5}]}),
+    sound(
+        "overlap` names `sandel` ... Did you mean `sandeel`",
+        {GULL + "overlap": [{"prey": "sandel", "seasons": 1}]},
+    ),
+    sound("has `other` twice in one season", {GULL + "overlap": [{"prey": "other", "seasons": 1}] * 2}),
+    sound("stomachs` can `estimate` its precision only with", {GULL + "stomachs.estimate": True}),
+    sound("switching` does not go with `stomach_contents`", {EATER + "switching": 1.5}),
+    sound(
+        "`factor_bounds` that leave a sample of size 400", {EATER + "stomachs.factor_bounds": [1e-4, 1e-3]}
+    ),
+    sound(
+        "`stomach_contents`, line ... has no season",
+        stomach_contents=setting("year == 2004 and season == 1", season=np.nan),
+    ),
+    sound("has no `predator_weight`", stomach_contents=setting("year == 2004", predator_weight=np.nan)),
+    sound(
+        "without its `prey_length` or `prey_weight`",
+        stomach_contents=setting("year == 2004", prey_weight=np.nan),
+    ),
+    sound(
+        "sums to more than 1 ... remove `rescale: false`",
+        stomach_contents=lambda t: t.assign(proportion=100 * t["proportion"]),
+    ),
+    sound(
+        "`stomach_contents`, line ... a length at which `length_key` has none ... same classes in both",
+        length_key=without("length == 11"),
+    ),
+    sound("a length at which `length_key` has none", length_key=without("season == 2")),
+    sound("a length at which `length_key` has none", length_key=None),
+    sound(
+        "`length_key`, line ... the proportions of this age sum to 2",
+        length_key=lambda t: t.assign(proportion=0.5),
+    ),
+    sound(
+        "`stomach_contents`, line ... predator_weight differs ... Give one",
+        stomach_contents=setting("prey == 'other'", predator_weight=2.0),
+    ),
+    sound(
+        "`stomach_contents`, line ... sample_size ... on another row",
+        stomach_contents=lambda t: t.assign(sample_size=100 + np.arange(len(t))),
+    ),
 ]
 
 NOTICES = [
+    sound(
+        "`length_key`: skips sandeel at age 2 in season 1-3 ... write 0",
+        length_key=without("species == 'sandeel' and age == 2"),
+    ),
+    sound(
+        "closures` has no effect in 1990, which is outside 2001-2016",
+        {SAITHE + "seasons.closures": {1990: 1}},
+    ),
+    sound("scaling.years` has no effect in 2030", {SAITHE + "scaling.years": [2006, 2030]}),
+    case(
+        "recruitment_season` has no effect: the model has no",
+        {"species.cod.recruitment_season": 2, "msvpa": {"seasons": 4}},
+    ),
+    sound(
+        "a season is missing from the annual catch of saithe trawl (2008), and counts as 0",
+        catch_at_age=without("year == 2008 and season == 2"),
+    ),
+    sound(
+        "has no numbers of saithe trawl in 2008, so F there rests on other data",
+        catch_at_age=without("year == 2008"),
+    ),
+    sound(
+        "samples that sum to less than 1 were rescaled: gull ... the prey `other`",
+        stomach_contents=without("prey == 'other' and year == 2004"),
+    ),
+    case(
+        "has prey outside the predator's `size_range`: herring in cod ... widen", {COD + "size_range": [2, 5]}
+    ),
+    sound(
+        "`length_key`: ... no `stomach_contents` are fitted",
+        {GULL + "stomachs": False, EATER + "stomachs": False},
+    ),
     case(
         "`survey`: 1 row left out, for having a season",
         survey=lambda t: pd.concat([t, t.head(1).assign(season=2)]),

@@ -5,7 +5,7 @@ import pandas as pd
 
 from mscaa.config.predation import OTHER, Predator, Stomachs
 from mscaa.data.grids import Grid
-from mscaa.errors import InputError, counted
+from mscaa.errors import InputError, counted, spans
 from mscaa.model.equations.arrays import DataSet, Prediction, StockArrays, StomachArrays
 from mscaa.model.equations.likelihoods import Multinomial, StomachDirichlet
 from mscaa.model.setup.compositions import sample_sizes
@@ -195,6 +195,7 @@ class _Stomachs:
             needed = needed[
                 ~pd.MultiIndex.from_frame(needed).isin(pd.MultiIndex.from_frame(parts[-1][_KEY[:3]]))
             ]
+        self._note_skipped_ages(pd.concat(parts))
         key = pd.concat(parts).query("share > 0")
         first = {
             name: classes.of(name).start - self.context.config.species[name].ages[0] for name in classes.names
@@ -203,6 +204,24 @@ class _Stomachs:
             [*_KEY, "column", "share"]
         ]
         return self._key
+
+    def _note_skipped_ages(self, key: pd.DataFrame) -> None:
+        """Old fish may outgrow every class, so only ages below the oldest in a key are missed."""
+        for prey, rows in key.groupby("prey", sort=False):
+            first, there = self.context.config.species[str(prey)].ages[0], self.context.in_sea(str(prey))
+            skipped = [
+                (age, season)
+                for (_, season), ages in rows.groupby(["year", "season"])["age"].agg(set).items()
+                for age in range(first, int(max(ages)))
+                if age not in ages and there[max(int(season), 1) - 1, age - first]
+            ]
+            if skipped:
+                ages, seasons = zip(*skipped, strict=True)
+                self.context.findings.notice_of(
+                    f"{self.context.tables.where('length_key')}: skips ",
+                    f"{prey} at age {spans(ages)}" + f" in season {spans(seasons)}" * any(seasons),
+                    ", so no stomach is offered those fish. Add their rows. If no class has any, write 0.",
+                )
 
     def _precision(self, name: str, choice: Stomachs, sizes: Grid) -> int:
         """The factor must leave every sample a size above 1."""
