@@ -46,14 +46,12 @@ def _beyond(key: Key, named: Iterable[int], seasons: tuple[float, ...]) -> Compl
 def _fishing(key: Key, choice: SeasonalFishing, last_age: int, seasons: tuple[float, ...]) -> Complaints:
     for year, closed in choice.closures.items():
         yield from _beyond((*key, "closures", year), closed, seasons)
+    lengths = {len(values) for values in (choice.pattern or {}).values()}
+    for length in sorted(lengths - {len(seasons)}) if len(seasons) > 1 else ():
+        has = counted(length, "value")
+        yield (*key, "pattern"), f"has {has} in a list. Give one for each of the {len(seasons)} `seasons`."
     for age, values in (choice.pattern or {}).items():
-        if len(values) != len(seasons):
-            has = counted(len(values), "value")
-            yield (
-                (*key, "pattern"),
-                f"has {has} in a list. Give one for each of the {len(seasons)} `seasons`.",
-            )
-        elif not any(values):
+        if not any(values):
             yield (*key, "pattern"), f"closes every season from age {age}. Open one, or narrow the `ages`."
         if age > last_age:
             yield (*key, "pattern"), f"has a group from age {age}, above the last age, {last_age}. Remove it."

@@ -33,11 +33,12 @@ def cut(system, year):
     }
 
     def ended(section):
+        """The `years` of a `scaling` are a list, not a span."""
         return {
             key: [each[0], min(each[1], year)]
             if key == "years"
             else ended(each)
-            if isinstance(each, dict)
+            if isinstance(each, dict) and key != "scaling"
             else each
             for key, each in section.items()
         }

@@ -138,7 +138,7 @@ ERRORS = [
     ),
     sound(
         "has only a proportion, which `catches: annual` cannot sum",
-        catch_at_age=lambda t: t.assign(proportion=0.2, number=t["number"].mask(t["year"] == 2003)),
+        catch_at_age=lambda t: t.rename(columns={"number": "proportion"}),
     ),
     sound(
         "has saithe winter in season 3, which runs from 0.575 to 1 ... `timing` is 0. Correct",
@@ -164,6 +164,10 @@ ERRORS = [
         diet=setting("predator_age == 0 and season == 2", season=1),
     ),
     # Patterns and closures.
+    case(
+        "`catch`, line ... cod trawl has a catch in 1995, which its `closures`",
+        {TRAWL + "seasons.closures": {1995: 1}},
+    ),
     sound("pattern` has 2 values ... each of the 3 `seasons`", {SAITHE + "seasons.pattern": [1, 1]}),
     sound(
         "pattern` closes every season from age 3", {SAITHE + "seasons.pattern": {1: [1, 1, 1], 3: [0, 0, 0]}}
@@ -252,6 +256,14 @@ ERRORS = [
 
 NOTICES = [
     sound(
+        "no age is ever within the `size_range` of saithe for sandeel ... no M2",
+        {EATER + "size_range": [1e6, 1e7]},
+    ),
+    sound(
+        "most prey outweigh their predator in gull ... in the unit of",
+        stomach_contents=lambda t: t.assign(prey_weight=1000 * t["prey_weight"]),
+    ),
+    sound(
         "`length_key`: skips sandeel at age 2 in season 1-3 ... write 0",
         length_key=without("species == 'sandeel' and age == 2"),
     ),
@@ -270,7 +282,7 @@ NOTICES = [
     ),
     sound(
         "has no numbers of saithe trawl in 2008, so F there rests on other data",
-        catch_at_age=without("year == 2008"),
+        catch_at_age=without("year == 2008 and species == 'saithe'"),
     ),
     sound(
         "samples that sum to less than 1 were rescaled: gull ... the prey `other`",
@@ -413,7 +425,7 @@ def test_notice(words, system, settings, start, tables):
     assert_said(words, built(changed(simulated(system), settings, **tables), start).notices)
 
 
-@pytest.mark.parametrize(("name", "count"), [("shelf", 6), ("basin", 4), ("bay", 6)])
+@pytest.mark.parametrize(("name", "count"), [("shelf", 6), ("basin", 4), ("bay", 6), ("sound", 5)])
 def test_a_system_that_uses_all_it_is_given_gets_no_other_notice(name, count):
     """These tell of the holes and zeros that the systems are given on purpose."""
     assert len(built(simulated(name)).notices) == count

@@ -139,14 +139,12 @@ class Fishing:
                     then[year, rows["age"].to_numpy(int) - first_age] if suffix else then[year].any(axis=1)
                 )
                 if len(closed := rows[~allowed & (rows[column] > 0)]):
-                    what = f" at age {spans(closed['age'])}" * bool(
-                        suffix
-                    ) + f" in season {season} of" * bool(season)
+                    ages = f" at age {spans(closed['age'])}" if suffix else ""
+                    when = f"season {season} of " * bool(season) + spans(closed["year"])
                     raise InputError(
                         f"{tables.where('catch' + suffix, closed['line'].iloc[0])}: {fleet.title} has a "
-                        f"catch{what}{' in' * (not season)} {spans(closed['year'])}, which its `closures` "
-                        "or `pattern`, or the species' `recruitment_season`, rule out. Correct the "
-                        "setting, or remove those rows."
+                        f"catch{ages} in {when}, which its `closures` or `pattern`, or the species' "
+                        "`recruitment_season`, rule out. Correct the setting, or remove those rows."
                     )
 
     def _estimate_pattern(

@@ -92,7 +92,7 @@ def set_up_predation(context: Context, places: LinkPlaces, stock: StockArrays) -
                 )
                 size.given[:, block, run], size.parameter[:, block, run] = shapes[prey][:, :, None]
                 limits[:, block, run] = _size_limits(context, name, predator, prey)[:, None]
-                _note_diets_out_of_range(context, name, prey, limits[:, block, run.start], stock.weight)
+                _note_prey_out_of_range(context, name, prey, limits[:, block, run.start], stock.weight)
                 switching.given[block, run], switching.parameter[block, run] = exponent
     on_mean, size_limits = choice.abundance == "mean", limits if np.isfinite(limits).any() else None
     depletes = np.array([not species.known for species in every.values()], dtype=float)
@@ -153,14 +153,22 @@ def _check_sampled_have_weight(context: Context, name: str, predator: Predator, 
     )
 
 
-def _note_diets_out_of_range(context: Context, name: str, prey: str, limits: Grid, weight: Grid) -> None:
-    """A share that the model holds at 0 cannot be fitted."""
+def _note_prey_out_of_range(context: Context, name: str, prey: str, limits: Grid, weight: Grid) -> None:
+    """Of a link that never acts, and of a share of a diet that the model holds at 0."""
     assert context.config.predation is not None
-    if np.isinf(limits).all() or (choice := context.config.predation.predators[name].diet).sample_size == 0:
+    if np.isinf(limits).all():
         return
     classes, (low, high) = context.classes, np.exp(limits)
     eater, eaten = weight[..., classes.of(name), None], weight[..., None, classes.of(prey)]
     edible = (eaten > 0) & (eater >= low * eaten) & (eater <= high * eaten)
+    if not edible.any():
+        context.findings.notice_of(
+            f"{context.document.label}: no age is ever within the `size_range` of ",
+            f"{name} for {prey}",
+            ", so that link gives no M2. Widen the range, or check the weights.",
+        )
+    if (choice := context.config.predation.predators[name].diet).sample_size == 0:
+        return
     rows = context.tables.rows("diet", predator=name, prey=prey).query("proportion > 0")
     rows = rows[[*DIET_KEYS, "prey_age", "line"]].fillna({"season": 0, "prey_age": -1}).astype(int)
     for first, last, season, age, prey_age, line in rows.to_numpy():

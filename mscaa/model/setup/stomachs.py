@@ -55,6 +55,7 @@ class _Stomachs:
 
         sample, share = cells["sample"].to_numpy(), cells["proportion"].to_numpy()
         size = cells.groupby("sample")["size"].first().to_numpy()
+        position = self._precision(name, choice, size[np.bincount(sample) > 1]) if choice.estimate else 0
         if choice.likelihood == "dirichlet":
             share = np.maximum(share, 1e-30)
             taken = share / np.bincount(sample, share)[sample] if choice.rescale else share
@@ -70,7 +71,6 @@ class _Stomachs:
             "prey": cells["prey"].to_numpy(object),
         }
         entries = np.arange(len(cells)), first + np.arange(len(cells)), 1.0
-        position = self._precision(name, choice, size[np.bincount(sample) > 1]) if choice.estimate else 0
         self.lists[choice.likelihood].add(sample, share, size, position, entries, **labels)
 
     def _rows(self, name: str, predator: Predator) -> pd.DataFrame | None:
@@ -109,6 +109,12 @@ class _Stomachs:
         unsized = fish & rows[["prey_length", "prey_weight"]].isna().any(axis=1)
         self._refuse(rows, unsized, "has a prey without its `prey_length` or `prey_weight`. Give both")
         self._check_sums(name, rows, choice)
+        if (heavier := rows["prey_weight"] > rows["predator_weight"]).sum() > fish.sum() / 2:
+            context.findings.notice_of(
+                f"{context.tables.where(_TABLE)}: most prey outweigh their predator in ",
+                f"{name} (first at line {rows['line'][heavier].iloc[0]})",
+                ". Give `prey_weight` for one fish, in the unit of `predator_weight`.",
+            )
         # The Dirichlet is undefined at zero, so a prey that was not found is not on offer.
         is_dirichlet = choice.likelihood == "dirichlet"
         found = rows.groupby([*_SAMPLE, "prey"])["proportion"].transform("sum") > 0
