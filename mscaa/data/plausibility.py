@@ -38,6 +38,8 @@ _CEILINGS = (
     ("catch", "cv", 3.0, "as the sd of the log. Write 0.2 for 20%"),
     ("survey", "cv", 3.0, "as the sd of the log. Write 0.2 for 20%"),
 )
+#: Body weights a year. A predator of known abundance may be a bird or mammal, and eat its own weight a day.
+_MOST_OF_WARM_BLOODED = 365.0
 #: Body weights a year. No fish lives on less, so the rate is probably per day.
 _LEAST_CONSUMPTION = 0.05
 
@@ -75,6 +77,9 @@ def _too_large(config: Config, tables: Tables) -> Iterator[str]:
     for table, column, ceiling, cause in _CEILINGS:
         if table in tables.frames and (tables[table][column] > ceiling).any():
             medians = _medians(tables[table][column], tables[table].species)
+            if column == "consumption":
+                known = [config.species[name].known for name in medians.index]
+                medians = medians[(medians > _MOST_OF_WARM_BLOODED) | ~np.array(known, dtype=bool)]
             if (medians > ceiling).any():
                 found = _described(medians[medians > ceiling])
                 yield f"{tables.where(table)}: `{column}` is typically {found}, read as {cause}."

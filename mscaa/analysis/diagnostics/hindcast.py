@@ -50,7 +50,13 @@ def statistical_forecasts(base: Estimator, peel: Refit) -> pd.DataFrame:
     cells = cells[
         cells["component"].isin(["survey_index", "survey_at_age"]) & cells["species"].isin(estimated)
     ]
-    return _forecasts(cells.merge(fitted, on=labels, how="left"), year, ["species", "fleet", "block", "age"])
+    cells = cells.merge(fitted, on=labels, how="left")
+    # A survey that is fitted after the last year is forecast for the year after that.
+    config, surveys = peel.model.spec.config, zip(cells["species"], cells["fleet"], strict=True)
+    later = [
+        name in config.species and config.species[name].surveys[own].after_last_year for name, own in surveys
+    ]
+    return _forecasts(cells, year + np.array(later, dtype=int), ["species", "fleet", "block", "age"])
 
 
 def _carried_on(model: Model, peel: Refit) -> np.ndarray:
@@ -155,18 +161,19 @@ def _a_year_on(rows: pd.DataFrame, year: int) -> pd.DataFrame:
     return pd.concat([rows, last.assign(year=year, n=n)])[["species", "year", "age", "n", "z"]]
 
 
-def _forecasts(cells: pd.DataFrame, year: int, series: list[str]) -> pd.DataFrame:
+def _forecasts(cells: pd.DataFrame, year: int | np.ndarray, series: list[str]) -> pd.DataFrame:
     """For each of the `series` observed in `year` and before. The naive forecast is its latest value."""
-    latest = (
-        cells[cells["fitted"].notna()]
-        .sort_values("year", kind="stable")
-        .groupby(series, dropna=False)
-        .tail(1)
+
+    def latest(rows: pd.DataFrame, columns: list[str]) -> pd.DataFrame:
+        return rows.sort_values("year", kind="stable").groupby(series, dropna=False).tail(1)[series + columns]
+
+    before = cells[cells["year"] < year]
+    pairs = cells[cells["year"] == year].merge(
+        latest(before[before["fitted"].notna()], ["fitted", "relative"]), on=series, suffixes=("", "_before")
     )
-    latest = latest[latest["year"] < year]  # A peel may have fitted the next 1 January.
-    pairs = cells[cells["year"] == year].merge(latest, on=series, suffixes=("", "_before"))
+    pairs = pairs.merge(latest(before.rename(columns={"observed": "naive"}), ["naive"]), on=series)
     predicted = pairs["fitted_before"] * pairs["relative"] / pairs["relative_before"]
-    return pairs.assign(predicted=predicted, naive=pairs["observed_before"])[COLUMNS][predicted > 0]
+    return pairs.assign(predicted=predicted)[COLUMNS][predicted > 0]
 
 
 def skill(hindcast: pd.DataFrame) -> pd.DataFrame:

@@ -23,6 +23,7 @@ from mscaa.data.drafting.coverage import (
 )
 from mscaa.data.drafting.fleets import FleetDraft
 from mscaa.data.drafting.predation import Extent, draft_predation, food_web
+from mscaa.data.drafting.seasons import SeasonDraft, draft_seasons, yearly
 from mscaa.data.grids import Grid
 from mscaa.data.project import TABLE_FOLDER, Contents
 from mscaa.data.reading import UNIT_POWERS
@@ -49,19 +50,23 @@ def draft(
             for name, rows in tables.frames.items()
         }
     )
-    _refuse_seasons(given)
+    if seasons := draft_seasons(given):
+        given = yearly(given)
     findings = Findings()
     species, reasons = _extents(given, findings)
     findings.raise_problems()
     years = span(year for extent in species.values() if not extent.known for year in ends(extent.years))
     web = food_web(given, species)
 
-    settings = Block(name=title, years=ends(years), data=TABLE_FOLDER)
+    settings = Block(name=title, years=ends(years))
+    if seasons:
+        settings["seasons"] = seasons.setting()
+    settings["data"] = TABLE_FOLDER
     why = "the format's custom." if units else "from the sizes of the values."
     units = units or likely_units(given)
     settings["units"] = assumed(units.plain(), why)
     prey = {name for rows in web.values() for name in rows.prey}
-    drafter = _SpeciesDraft(given, years, timings or {}, units, prey, findings)
+    drafter = _SpeciesDraft(given, years, timings or {}, units, prey, seasons, findings)
     settings["species"] = Block(
         {name: drafter.settings(name, extent, reasons[name], name in web) for name, extent in species.items()}
     )
@@ -73,23 +78,6 @@ def draft(
     if web:
         settings["predation"] = draft_predation(given, species, 10.0 ** UNIT_POWERS["biomass"][units.biomass])
     return Contents([_OPENING], [*tables.notices, *findings.notices], settings, tables)
-
-
-def _refuse_seasons(tables: Tables) -> None:
-    seasonal = [
-        tables.where(name)
-        for name, rows in tables.frames.items()
-        if name not in ("stomach", "temperature")
-        and "season" in rows
-        and len(rows)
-        and rows.season.notna().all()
-    ]
-    if seasonal:
-        raise InputError(
-            f"{listing(seasonal, most=3)}: the rows are by season, but a draft is for the statistical "
-            "model, which is annual. Sum them to years, or write a config for `mscaa msvpa`, which has "
-            "seasons."
-        )
 
 
 def _extents(tables: Tables, findings: Findings) -> tuple[dict[str, Extent], dict[str, str]]:
@@ -123,6 +111,7 @@ class _SpeciesDraft:
     timings: Mapping[str, Noted]
     units: Units
     prey: set[str]
+    seasons: SeasonDraft | None
     findings: Findings
     #: The species to which each note applies.
     lacking: defaultdict[str, list[str]] = field(default_factory=lambda: defaultdict(list))
@@ -168,6 +157,8 @@ class _SpeciesDraft:
             settings["m1"] = assumed(_M1, "natural mortality a year, apart from the modelled predators.")
         if self._lacks(name, "maturity", extent):
             self.lacking["no SSB without `maturity`, in the config or in `biology`."].append(name)
+        if self.seasons:
+            settings |= self.seasons.of_recruits(name, extent.ages[0])
         settings["recruitment"] = assumed({"sd": 1.0}, "the sd of log recruitment about its mean.")
         return settings
 
@@ -179,7 +170,18 @@ class _SpeciesDraft:
             settings["growth"] = assumed({"cv": 0.1}, "the spread of length about its mean at age.")
             has_key = True
         m, is_prey = self._mortality(name, extent), name in self.prey
-        fleets = FleetDraft(self.tables, name, extent.years, extent.ages, has_key, self.timings, m, is_prey)
+        fleets = FleetDraft(
+            self.tables,
+            name,
+            extent.years,
+            extent.ages,
+            has_key,
+            self.timings,
+            m,
+            is_prey,
+            self.units,
+            self.seasons,
+        )
         why = "how far the first year may be from a steady age structure."
         settings["penalties"] = Block(initial_numbers=assumed({"sd": fleets.first_year_sd}, why))
         xsa = None if self.prey else fleets.xsa()
@@ -188,6 +190,11 @@ class _SpeciesDraft:
             self.lacking[
                 "a trial fit has F differ among the last three ages, which XSA takes as alike, so "
                 "`mscaa msvpa` may be biased. Prefer `mscaa fit`."
+            ].append(name)
+        if fleets.catches_in_one_season():
+            self.lacking[
+                "all of a fishery's catch is in one season. If it is that of the whole year, give the "
+                "fishery `seasons: {catches: annual}`."
             ].append(name)
         if not drafted["surveys"]:
             self.lacking["no survey, so recent numbers will be poorly determined."].append(name)

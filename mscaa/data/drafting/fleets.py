@@ -9,11 +9,14 @@ import numpy as np
 import pandas as pd
 
 from mscaa.config.commented import Block, Noted, assumed, uncommented
+from mscaa.config.schema import Units
 from mscaa.data.drafting.coverage import CATCHES, SURVEYS, biology_of, distinct, ends, span
 from mscaa.data.drafting.pilot import Pilot, Series, pilot_fit
+from mscaa.data.drafting.seasons import SeasonDraft
 from mscaa.data.drafting.selectivity import Plateau, seen_plateau, usual_plateau, xsa_settings
 from mscaa.data.grids import Grid, grid
 from mscaa.data.layout import word
+from mscaa.data.reading import UNIT_POWERS
 from mscaa.data.tables import PlusMark, Tables
 
 #: The name of a species' one fishery, where its rows give none.
@@ -29,6 +32,10 @@ _XSA_TOLERANCE = 0.05
 _LEAST_SCATTER_OF_PREY = 0.3
 #: Beyond this, the trial fit has more likely lost a cohort than found one.
 _MOST_UNSTEADY = 3.0
+#: Numbers at age are those of the whole catch or index if they typically sum to within this share of it.
+_AGREEMENT = 0.25
+#: Without the lower bound, a fit could follow one series exactly.
+_SD_BOUNDS = (0.1, 2)
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 #: Words in a survey's name that hint at its time of year. The seasons are the northern ones.
 _TIMES = (
@@ -54,6 +61,8 @@ class FleetDraft:
     timings: Mapping[str, Noted]
     m: Grid
     is_prey: bool
+    units: Units
+    seasons: SeasonDraft | None
 
     @cached_property
     def _fisheries(self) -> list[str]:
@@ -64,11 +73,12 @@ class FleetDraft:
     def _surveys(self) -> list[str]:
         return distinct(self.tables, SURVEYS, "survey", species=self.species)
 
-    def _rows(self, table: str, fleet: str) -> pd.DataFrame:
+    def _rows(self, table: str, fleet: str, *, by_season: bool = False) -> pd.DataFrame:
         key = {"survey" if table.startswith("survey") else "fleet": fleet}
         if "fleet" in key and len(self._fisheries) == 1:  # Rows without a name belong to the one fishery.
             key = {}
-        rows = self.tables.rows(table, species=self.species, **key)
+        tables = self.seasons.tables if by_season and self.seasons else self.tables
+        rows = tables.rows(table, species=self.species, **key)
         rows = rows[rows.year.isna() | rows.year.between(*ends(self.years))]
         return rows[rows.age >= self.ages[0]] if "age" in rows else rows
 
@@ -95,7 +105,7 @@ class FleetDraft:
         numbers = grid(pd.DataFrame(pooled), "amount", self.years, self.ages)
         totals, weight = self._rows(kind, fleet), self._biology("weight")
         if kind == "catch":
-            weight = np.where(np.isnan(own := self._biology("catch_weight")), weight, own)
+            weight = self._catch_weight()
         elif uncommented(self._unit(totals, rows, ages)) == "numbers":
             weight = np.ones_like(weight)
         if rows.proportion.notna().any():
@@ -110,6 +120,9 @@ class FleetDraft:
 
     def _biology(self, column: str) -> Grid:
         return biology_of(self.tables, self.species, column, self.years, self.ages)
+
+    def _catch_weight(self) -> Grid:
+        return np.where(np.isnan(own := self._biology("catch_weight")), self._biology("weight"), own)
 
     @cached_property
     def _usual(self) -> dict[str, dict[str, Plateau]]:
@@ -170,7 +183,8 @@ class FleetDraft:
         return assumed({key: value}, f"the data are within {max(self._scatter, 0.001):.1%} of a trial fit.")
 
     def _timing(self, survey: str) -> Noted:
-        return self.timings.get(survey) or _timing(survey)
+        of_season = self.seasons.timing(self.species, survey) if self.seasons else None
+        return self.timings.get(survey) or of_season or _timing(survey)
 
     def xsa(self) -> Noted | None:
         """Settings for XSA, if every fishery and some survey have ages."""
@@ -189,6 +203,49 @@ class FleetDraft:
         oldest = [shape[-3:] for name, shape in shapes.items() if name.startswith("catch")]
         return any(np.ptp(shape) > max(self._scatter, _XSA_TOLERANCE) for shape in oldest)
 
+    def catches_in_one_season(self) -> bool:
+        for fleet in self._fisheries:
+            catch, at_age = (self._rows(table, fleet, by_season=True) for table in ("catch", "catch_at_age"))
+            if (
+                len({*catch.season[catch.catch > 0].dropna(), *at_age.season[at_age.number > 0].dropna()})
+                == 1
+            ):
+                return True
+        return False
+
+    def _is_counted(self, kind: str, fleet: str) -> bool:
+        """Whether a seasonal model should fit its numbers at age: they are of its total, not of a sample."""
+        rows, totals = self._rows(f"{kind}_at_age", fleet, by_season=True), self._rows(kind, fleet)
+        if not self.seasons or not (rows.number > 0).any() or rows.number.isna().any():
+            return False
+        if rows.sample_size.notna().any() or not set(totals.year) <= set(rows.year):
+            return False
+        if totals.empty:
+            return True
+        sums = self._numbers(kind, fleet)
+        if kind == "catch":
+            numbers, weight, biomass = (
+                UNIT_POWERS[key][getattr(self.units, key)] for key in ("numbers", "weight", "biomass")
+            )
+            sums = sums * self._catch_weight() * 10.0 ** (numbers + weight - biomass)
+        total = grid(totals, "catch" if kind == "catch" else "index", self.years)
+        ratio = np.nansum(sums, axis=1)[total > 0] / total[total > 0]
+        return bool(len(ratio) and np.median(np.abs(ratio - 1)) < _AGREEMENT)
+
+    def _counted_catch(self, fleet: str, seasons: SeasonDraft) -> Block:
+        plateau = self._plateau("catch", fleet)
+        assert plateau is not None
+        settings = Block(selectivity=plateau.setting("free"))
+        rows = self._rows("catch_at_age", fleet, by_season=True)
+        if pattern := seasons.pattern(rows, plateau.first, self.ages[-1]):
+            settings["seasons"] = pattern
+        return Block(settings | _numbers_at_age(plateau))
+
+    def _counted_survey(self, survey: str) -> Block:
+        plateau = self._plateau("survey", survey)
+        assert plateau is not None
+        return Block({"catchability": plateau.catchability()} | _numbers_at_age(plateau))
+
     def fisheries(self) -> Block:
         drafted = Block()
         for fleet in self._fisheries:
@@ -199,7 +256,13 @@ class FleetDraft:
             settings = Block()
             if len(self._fisheries) > 1 and years != self.years:
                 settings["years"] = assumed(ends(years), "it caught nothing outside these.")
+            if self.seasons and self._is_counted("catch", fleet):
+                drafted[fleet or FISHERY] = Block(settings | self._counted_catch(fleet, self.seasons))
+                continue
             settings["selectivity"] = self._selectivity("catch", fleet, self.ages)
+            totals = self._rows("catch" if len(catch) else "catch_at_age", fleet, by_season=True)
+            if self.seasons and (closures := self.seasons.closures(totals)):
+                settings["seasons"] = closures
             if catch.empty or catch.cv.isna().any():
                 settings["catch"] = self._error(
                     "catch", fleet, "sd", _CATCH_SD, "catches are known to about 10%."
@@ -215,11 +278,15 @@ class FleetDraft:
                 continue
             ages = self._ages("survey", survey)
             settings = Block(timing=self._timing(survey))
-            settings["unit"] = self._unit(index, at_age, ages)
+            if not (counted := self._is_counted("survey", survey)):
+                settings["unit"] = self._unit(index, at_age, ages)
             if ages != self.ages:
                 settings["ages"] = ends(ages)
             if self._has_plus_group(survey, ages[-1]):
                 settings["plus_group"] = True
+            if counted:
+                drafted[survey] = Block(settings | self._counted_survey(survey))
+                continue
             settings["selectivity"] = self._selectivity("survey", survey, ages)
             if index.cv.isna().any() or (index.empty and at_age.number.notna().any()):
                 settings["index"] = self._error(
@@ -271,9 +338,17 @@ class FleetDraft:
                 settings[key] = Noted(False, "To fit lengths, add a `length_at_age` table or `growth`.")
             elif rows.groupby("year").sample_size.max().isna().any():
                 settings[key] = self._error(
-                    kind, fleet, "sample_size", _SAMPLE_SIZE, "the effective number of fish a year."
+                    kind, fleet, "sample_size", _SAMPLE_SIZE, "the effective number of fish in a sample."
                 )
         return settings
+
+
+def _numbers_at_age(plateau: Plateau) -> dict[str, Noted]:
+    error: dict[str, Any] = {"estimate": True, "sd_bounds": list(_SD_BOUNDS)}
+    why = "the log of each number has an error of one sd"
+    if plateau.first < plateau.ages[-1]:
+        error["age_groups"], why = [plateau.first, plateau.first + 1], why + ", and the youngest of another"
+    return {"numbers_at_age": assumed(error, why + ".")}
 
 
 def _timing(survey: str) -> Noted:

@@ -7,8 +7,11 @@ import numpy as np
 import pandas as pd
 
 from mscaa.config.commented import Block, Noted, assumed
+from mscaa.data.columns import TABLES
 from mscaa.data.drafting.coverage import ends
+from mscaa.data.grids import Grid
 from mscaa.data.tables import Tables
+from mscaa.data.validation import composition_keys
 
 _SAMPLE_SIZE = 20
 #: Other food as a multiple of the yearly catch. At F = 0.2 it is ten times the fished stocks' biomass.
@@ -25,12 +28,12 @@ class Extent(NamedTuple):
 
 
 def food_web(tables: Tables, species: Mapping[str, Extent]) -> dict[str, pd.DataFrame]:
-    """For each predator, its diet rows of modelled prey."""
-    diet = tables["diet"]
-    eaten = diet[
-        (diet.proportion > 0) & diet.prey.isin([name for name in species if not species[name].known])
-    ]
-    return {name: rows for name in species if len(rows := eaten[eaten.predator == name])}
+    """For each predator, its rows of modelled prey in `stomach_contents`, or else in `diet`."""
+    modelled, web = [name for name in species if not species[name].known], {}
+    for table in ("diet", "stomach_contents"):
+        eaten = tables[table][(tables[table].proportion > 0) & tables[table].prey.isin(modelled)]
+        web |= {name: rows for name in species if len(rows := eaten[eaten.predator == name])}
+    return {name: web[name] for name in species if name in web}
 
 
 def draft_predation(tables: Tables, species: Mapping[str, Extent], catch_scale: float) -> Block:
@@ -52,9 +55,11 @@ def draft_predation(tables: Tables, species: Mapping[str, Extent], catch_scale: 
 def _predator(tables: Tables, name: str, eaten: pd.DataFrame, species: Mapping[str, Extent]) -> Block:
     rows, (first, last) = tables.rows("diet", predator=name), ends(species[name].years)
     settings = Block(prey=[prey for prey in species if prey in set(eaten.prey)])
+    if "predator_length" in eaten:
+        return Block(settings | _by_length(tables, name, eaten))
     settings["size_preference"] = _size_preference(tables, name, eaten, species)
     diet, reasons = {}, []
-    if rows.groupby(["predator_age", "first_year", "last_year"]).sample_size.max().isna().any():
+    if _lacks_sizes(rows, "diet"):
         diet["sample_size"] = _SAMPLE_SIZE
         reasons.append("the effective number of stomachs in a diet")
     if not ((rows.first_year >= first) & (rows.last_year <= last)).any():
@@ -63,6 +68,34 @@ def _predator(tables: Tables, name: str, eaten: pd.DataFrame, species: Mapping[s
     if diet:
         settings["diet"] = assumed(diet, "; ".join(reasons) + ".")
     return settings
+
+
+def _lacks_sizes(rows: pd.DataFrame, table: str) -> bool:
+    return bool(rows.groupby(composition_keys(TABLES[table]), dropna=False).sample_size.max().isna().any())
+
+
+def _by_length(tables: Tables, name: str, eaten: pd.DataFrame) -> Block:
+    """For a predator with rows in `stomach_contents`."""
+    ratio = np.log(eaten.predator_weight / eaten.prey_weight).to_numpy()
+    why = f"starts at ln(weight of {name} / weight of prey) in the stomachs."
+    preference = _moments(ratio, eaten.proportion.to_numpy()) or _USUAL_PREFERENCE
+    settings = Block(size_preference=assumed(preference | {"estimate": True}, why))
+    settings["size_range"] = assumed("stomachs", "it eats no sizes beyond those that were found.")
+    if _lacks_sizes(tables.rows("stomach_contents", predator=name), "stomach_contents"):
+        why = "the effective number of stomachs in a sample."
+        settings["stomachs"] = assumed({"sample_size": _SAMPLE_SIZE}, why)
+    if len(tables.rows("diet", predator=name)):
+        settings["diet"] = assumed(False, "`diet` comes from the same stomachs as `stomach_contents`.")
+    return settings
+
+
+def _moments(ratio: Grid, share: Grid) -> dict[str, float] | None:
+    """Of the log weight ratios at which the predator is the larger, if there are any."""
+    if not (possible := ratio > 0).any():
+        return None
+    mean = np.average(ratio[possible], weights=share[possible])
+    sd = np.average((ratio[possible] - mean) ** 2, weights=share[possible]) ** 0.5
+    return {"mean": round(float(mean), 1), "sd": round(max(float(sd), _NARROWEST_SD), 1)}
 
 
 def _size_preference(tables: Tables, name: str, eaten: pd.DataFrame, species: Mapping[str, Extent]) -> Noted:
@@ -88,13 +121,8 @@ def _size_preference(tables: Tables, name: str, eaten: pd.DataFrame, species: Ma
         log_weight.reindex(pd.MultiIndex.from_frame(meals[keys])).to_numpy()
         for keys in (["predator", "predator_age"], ["prey", "prey_age"])
     )
-    ratio, share = own - prey, (meals.proportion * meals.part).to_numpy()
-    possible = ratio > 0
-    if not possible.any():
+    if not (preference := _moments(own - prey, (meals.proportion * meals.part).to_numpy())):
         return assumed(_USUAL_PREFERENCE, "a usual ln(predator weight / prey weight) among fish.")
-    mean = np.average(ratio[possible], weights=share[possible])
-    sd = np.average((ratio[possible] - mean) ** 2, weights=share[possible]) ** 0.5
-    preference = {"mean": round(float(mean), 1), "sd": round(max(float(sd), _NARROWEST_SD), 1)}
     source = "the ages eaten" if unaged.empty else "the prey's weights, as if it ate mostly their young"
     return assumed(
         preference, f"ln(weight of {name} / weight of prey), from {source}. `estimate: true` fits it."

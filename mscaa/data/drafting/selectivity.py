@@ -25,10 +25,15 @@ class Plateau(NamedTuple):
     def falls(self) -> bool:
         return self.last_full < self.ages[-1]
 
-    def setting(self) -> Noted:
+    def setting(self, form: str = "at_age") -> Noted:
         start = {"first_age": self.first} if self.first > self.ages[0] else {}
         end = {"last_full_age": self.last_full} if self.falls else {}
-        return assumed({"form": "at_age", **start, "full_age": self.full, **end}, self.reason)
+        return assumed({"form": form, **start, "full_age": self.full, **end}, self.reason)
+
+    def catchability(self) -> Noted:
+        """The same shape, for a survey's numbers at age."""
+        ages = [age for age in self.ages if self.first <= age <= self.full or age > self.last_full]
+        return assumed({"form": "estimated", "age_groups": ages}, self.reason)
 
 
 def usual_plateau(rows: pd.DataFrame, ages: range, lag: int) -> Plateau | None:

@@ -159,8 +159,10 @@ class Fishing:
         labels, block = block_of_year(settings.seasons.blocks, fleet.years, context.classes.years)
         positions = self._pattern[1, :, :, fleet.layer, context.classes.of(fleet.species)]
         groups, ages = self._groups(fleet, settings), context.config.species[fleet.species].age_range
+        first_selected = (settings.selectivity and settings.selectivity.first_age) or 0
+        taken = [age in fleet.covered and age >= first_selected for age in ages]
         for index, year in enumerate(labels):
-            for group in np.unique(groups[np.isin(ages, fleet.covered)]):
+            for group in np.unique(groups[taken]):
                 is_open = given[:, groups == group].any(axis=1) & fished[block == index].any(axis=0)
                 for season in np.flatnonzero(is_open)[:-1]:
                     keys = {"fleet": fleet.name, "year": year, "season": season + 1, "age": group}

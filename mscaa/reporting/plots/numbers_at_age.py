@@ -51,7 +51,7 @@ def numbers_fit(run: RunSource, source: str = "catch", *, species: Names = None)
             axes.plot(
                 own["year"], age + own["predicted"], color=colours[name], linewidth=1.1, marker=".", ms=1.5
             )
-            axes.plot(own["year"], age + own["observed"], **OBSERVED | {"markersize": 2.0})
+            axes.plot(own["year"], age + own["observed"], **dict(OBSERVED, markersize=2.0))
         axes.set_yticks(np.unique(rows["age"].to_numpy(int)))
     observed_and_predicted(figure)
     return figure
@@ -85,7 +85,8 @@ def numbers_residuals(
     run: RunSource, source: str = "catch", *, species: Names = None, kind: str = "pearson"
 ) -> Figure:
     """Residuals of numbers at age as bubbles by year and age, in a panel for each fleet and season."""
-    run, groups = as_run(run), {}
+    run = as_run(run)
+    groups: dict[str, pd.DataFrame] = {}
     for _, title, rows in by_fleet(run, with_residuals(_numbers(run, source), kind), species):
         seasons = rows.groupby("season", dropna=False)
         groups |= {_in_season(title, season) if len(seasons) > 1 else title: own for season, own in seasons}

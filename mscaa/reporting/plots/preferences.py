@@ -10,6 +10,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator
 
+from mscaa.config.fleets import Fishery, Survey
 from mscaa.config.predation import OTHER
 from mscaa.predation.kernel import lognormal_preference
 from mscaa.reporting.canvas import styled
@@ -126,11 +127,28 @@ def _tiles(axes: Axes, table: pd.DataFrame, scale: ScalarMappable) -> None:
     whole_ticks(axes.yaxis)
 
 
+def _yearly_selectivity(run: Run) -> pd.DataFrame:
+    """A fishery whose ages have seasonal patterns of their own selects as its yearly F does.
+
+    A survey of numbers at age that has no selectivity is left out: its catchability has the shape.
+    """
+    rows = rows_of(run, "selectivity", "selectivity").copy()
+    for name, species in spec_of(run).config.species.items() if len(rows) else ():
+        for fleet, settings in species.fleets.items():
+            own = (rows["species"] == name) & (rows["fleet"] == fleet)
+            if isinstance(settings, Fishery) and len(settings.seasons.pattern or ()) > 1:
+                f = rows["f"][own]
+                rows.loc[own, "selectivity"] = f / f.groupby(rows["year"][own]).transform("max")
+            elif isinstance(settings, Survey) and settings.numbers_at_age and not settings.selectivity:
+                rows = rows[~own]
+    return rows.dropna(subset="selectivity")
+
+
 @styled
 def selectivity(run: RunSource, *, species: Names = None) -> Figure:
     """Each fleet's selectivity at age. Where it changes, there is a line for each period."""
     run = as_run(run)
-    rows = rows_of(run, "selectivity", "selectivity")
+    rows = _yearly_selectivity(run)
     rows = rows[rows.groupby(["species", "fleet"])["age"].transform("nunique") > 1]
     fleets = by_fleet(run, rows, species)
     figure, grid = panels([title for _, title, _ in fleets], xlabel="Age", ylabel="Selectivity")
