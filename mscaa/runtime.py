@@ -103,7 +103,7 @@ def compiled(function: Callable[..., Any], kept_as: str = "") -> Callable[..., A
 
     With a name to be `kept_as`, a later process need not trace it either.
     """
-    if kept_as and jax.config.jax_compilation_cache_dir and os.environ.get("MSCAA_KEEP_TRACES") != "0":
+    if kept_as and _load().config.jax_compilation_cache_dir and os.environ.get("MSCAA_KEEP_TRACES") != "0":
         function = remembered(jax, function, kept_as)
     return jax.jit(function, compiler_options=_compiler_options())
 

@@ -1,5 +1,6 @@
 """Hessians by differences of the exact gradient, and the coordinates in which they are the identity."""
 
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
@@ -9,8 +10,6 @@ from mscaa.inference.threads import in_threads
 
 #: Added to every eigenvalue, so that a flat direction does not invite an endless step.
 _FLOOR = 1e-3
-#: A rough Hessian must be this many times as quick as the whole one.
-_WORTHWHILE = 4
 
 
 class Whitening:
@@ -49,6 +48,12 @@ class Whitening:
         """W': each row is a step of one standard deviation."""
         return linalg.lapack.dtrtri(self.factor, lower=True)[0]
 
+    def undone(self, rows: Matrix) -> Matrix:
+        """H from W' H, which is overwritten."""
+        return linalg.blas.dtrmm(
+            1.0, self.factor, rows.T, lower=True, side=True, trans_a=True, overwrite_b=True
+        ).T
+
 
 def hessian_at(problem: Problem, point: Point, earlier: Matrix | None = None) -> Matrix:
     """Forward differences of the gradient: one gradient a parameter, and nothing more to compile.
@@ -57,63 +62,30 @@ def hessian_at(problem: Problem, point: Point, earlier: Matrix | None = None) ->
     error is then about 1e-5 in every direction, flat or steep, where steps along the parameters would drown
     the flat directions in the errors of the steep ones. No step leaves the bounds.
     """
-    x, size = point.x, problem.coarseness * (1e-5 if earlier is not None else 1e-7)
-    near = np.minimum(x - problem.lower, problem.upper - x) < 1e-3
-    whitening = None if earlier is None else Whitening(earlier, near)
-    directions = np.eye(len(x)) if whitening is None else whitening.directions()
-    sizes = np.where(problem.upper - x < 1e-3, -size, size)
-
-    def change(index: int) -> Vector:
-        return problem.value_and_gradient(x + sizes[index] * directions[index])[1]
-
-    rows = (np.array(in_threads(change, range(len(x)), problem.on_rows)) - point.gradient) / sizes[:, None]
-    rows = np.nan_to_num(rows, nan=0.0, posinf=0.0, neginf=0.0)
-    if whitening is None:
-        return (rows + rows.T) / 2
-    multiply = linalg.blas.dtrmm
-    whitened = multiply(1.0, directions, rows.T, lower=True)
-    half = multiply(0.5, whitening.factor, whitened + whitened.T, lower=True)
-    return multiply(1.0, whitening.factor, half, lower=True, side=True, trans_a=True)
+    near, sizes = step_sizes(problem, point.x, whitened=earlier is not None)
+    axes = None if earlier is None else Whitening(earlier, near)
+    rows = np.eye(len(sizes)) if axes is None else np.ascontiguousarray(axes.directions())
+    rows *= sizes[:, None]
+    to_changes(problem, point, rows)
+    rows /= 2 * sizes[:, None]
+    half = rows if axes is None else axes.undone(rows)
+    return half + half.T
 
 
-def rough_hessian(problem: Problem, point: Point) -> Matrix | None:
-    """Good enough to guide a search, from far fewer gradients; or None if the problem's groups save too few.
+def step_sizes(problem: Problem, x: Vector, whitened: bool) -> tuple[NDArray[np.bool_], Vector]:
+    """Which parameters are so near a bound that they must move alone, and steps that lead away from it."""
+    size, near_upper = problem.coarseness * (1e-5 if whitened else 1e-7), problem.upper - x < 1e-3
+    return near_upper | (x - problem.lower < 1e-3), np.where(near_upper, -size, size)
 
-    One parameter of every group moves at once, and each group's change of gradient is put down to its own.
-    """
-    groups, x = problem.groups, point.x
-    if groups is None:
-        return None
-    order = np.argsort(groups, kind="stable")
-    rank = np.empty(len(x), dtype=int)
-    rank[order] = np.arange(len(x)) - np.searchsorted(groups[order], groups[order])
-    common = groups < 0
-    move = np.where(common, rank, common.sum() + rank)
-    if (count := move.max() + 1) * _WORTHWHILE > len(x):
-        return None
-    # With random signs, what the other groups' moves add tends to cancel between a row and its column.
-    signs = np.random.default_rng(0).choice([-1.0, 1.0], len(x))
-    steps = 1e-7 * np.where(problem.upper - x < 1e-3, -1.0, np.where(x - problem.lower < 1e-3, 1.0, signs))
-    changes = in_threads(
-        lambda each: problem.value_and_gradient(x + steps * (move == each))[1], range(count), problem.on_rows
-    )
-    rows = (
-        np.nan_to_num(np.array(changes) - point.gradient, nan=0.0, posinf=0.0, neginf=0.0)[move]
-        / steps[:, None]
-    )
-    # Each block is made positive definite, then what the blocks leave of the common one.
-    hessian, shared = np.zeros((len(x), len(x))), rows[np.ix_(common, common)]
-    explained = np.zeros_like(shared)
-    for own in (groups == group for group in np.unique(groups[~common])):
-        block, across = positive(rows[np.ix_(own, own)]), rows[np.ix_(common, own)]
-        hessian[np.ix_(own, own)], hessian[np.ix_(common, own)], hessian[np.ix_(own, common)] = (
-            block,
-            across,
-            across.T,
-        )
-        explained += across @ np.linalg.solve(block, across.T)
-    hessian[np.ix_(common, common)] = explained + positive(shared - explained)
-    return hessian
+
+def to_changes(problem: Problem, point: Point, steps: Matrix) -> None:
+    """Overwrite each row of `steps` with the change of gradient that it makes; 0 where not finite."""
+
+    def change(index: int) -> None:
+        found = problem.value_and_gradient(point.x + steps[index])[1] - point.gradient
+        steps[index] = np.where(np.isfinite(found), found, 0.0)
+
+    in_threads(change, range(len(steps)), problem.on_rows)
 
 
 def positive(block: Matrix) -> Matrix:

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mscaa.inference.band import Cholesky, dense
 from mscaa.inference.block_hessian import BlockHessian, Hessian
@@ -125,7 +126,7 @@ class Laplace:
         moved = (self._joint(values + size * shift)[1] - self._joint(values - size * shift)[1]) / (2 * size)
         return mode.marginal - float(shift @ gradient), gradient + slopes - moved
 
-    def of_effects(self, mode: Mode) -> tuple[Vector, Matrix]:
+    def of_effects(self, mode: Mode) -> tuple[NDArray[np.intp], Matrix]:
         """Their positions, and H."""
         real = self._layout.ravel() < len(mode.point.x)
         return self._layout.ravel()[real], dense(mode.hessian.panels)[np.ix_(real, real)]

@@ -24,14 +24,20 @@ def _lbfgs() -> Any:
     return optax.scale_by_lbfgs(memory_size=_MEMORY)
 
 
-def _update(gradient: Vector, state: Any, z: Vector) -> tuple[Vector, Any]:
-    return _lbfgs().update(gradient, state, z)
+def _fresh(z: Vector) -> list[Vector]:
+    """The state is passed about as plain arrays, so that a kept trace need not import optax."""
+    return jax.tree.leaves(_lbfgs().init(z))
+
+
+def _update(gradient: Vector, state: list[Vector], z: Vector) -> tuple[Vector, list[Vector]]:
+    structure = jax.tree.structure(jax.eval_shape(_lbfgs().init, z))
+    scaled, following = _lbfgs().update(gradient, jax.tree.unflatten(structure, state), z)
+    return scaled, jax.tree.leaves(following)
 
 
 @functools.cache
-def _no_memory(size: int) -> Any:
-    shapes = jax.eval_shape(_lbfgs().init, np.zeros(size))
-    return jax.device_put(jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), shapes))
+def _no_memory(size: int) -> list[Vector]:
+    return compiled(_fresh, "L-BFGS at first")(np.zeros(size))
 
 
 class Coordinates(Protocol):
@@ -61,7 +67,7 @@ class _Face:
         whitened = self.whitening.gradient(np.where(self.held, 0.0, gradient))
         padded = np.zeros_like(self.z)
         padded[: self.size] = self._within(whitened)
-        scaled, self.state = compiled(_update)(padded, self.state, self.z)
+        scaled, self.state = compiled(_update, "L-BFGS")(padded, self.state, self.z)
         self.direction = -self._within(np.asarray(scaled)[: self.size])
         return np.where(self.held, 0.0, self.whitening.step(self.direction))
 

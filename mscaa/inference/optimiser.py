@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from mscaa.inference.curvature import Whitening, hessian_at, rough_hessian
+from mscaa.inference.curvature import Whitening, hessian_at
 from mscaa.inference.far_moves import follow
-from mscaa.inference.lbfgs import descend
+from mscaa.inference.groups import RoughWhitening, worth_grouping
+from mscaa.inference.lbfgs import Coordinates, descend
 from mscaa.inference.problem import Matrix, Point, Problem, Vector
 
 #: A fit has converged only if no element of its projected gradient exceeds this.
@@ -19,6 +20,8 @@ _NEARLY = 1e-3
 _MOST_ROUNDS = 25
 #: Strengths of the pull toward a rough start, relaxed in stages.
 _RIDGES = (30.0, 3.0, 0.3)
+#: One more, where rough Hessians make a stage cheap.
+_LAST_RIDGE = (0.03,)
 
 Report = Callable[[Point], None]
 
@@ -52,7 +55,7 @@ def minimise(
     if not point.finite or not len(start):
         return Optimum(point, 0.0 if point.finite else np.inf, np.zeros((len(start), len(start))))
     if rough:
-        point, hessian = _leave(problem, point, hessian, report)
+        point, hessian = _leave(problem, point, hessian, report), None
     # A Hessian costs a gradient for each parameter, but on all cores: about a fifth as many iterations.
     iterations = max(100, len(start) // 5)
     fresh = hessian is None
@@ -97,23 +100,21 @@ def refit(problem: Problem, start: Vector, hessian: Matrix, report: Report | Non
 def approach(problem: Problem, start: Vector) -> Vector:
     """Only as near to the optimum as a rough start's stages come."""
     point = problem.at(np.clip(start, problem.lower, problem.upper))
-    return (_leave(problem, point, None, None)[0] if point.finite and len(start) else point).x
+    return (_leave(problem, point, None, None) if point.finite and len(start) else point).x
 
 
-def _leave(
-    problem: Problem, start: Point, hessian: Matrix | None, report: Report | None
-) -> tuple[Point, Matrix | None]:
-    point = start
-    for stage, strength in enumerate(_RIDGES):
+def _leave(problem: Problem, start: Point, hessian: Matrix | None, report: Report | None) -> Point:
+    point, grouped = start, worth_grouping(problem)
+    iterations = 100 if grouped else max(60, len(start.x) // 5)
+    for stage, strength in enumerate(_RIDGES + _LAST_RIDGE if grouped else _RIDGES):
         pulled = problem.with_ridge(start.x, strength)
-        if stage or hessian is None:
-            hessian = rough_hessian(problem, point) if strength != _RIDGES[-1] else None
-        if hessian is None:
-            hessian = hessian_at(problem, point)
-        whitening = Whitening(hessian + strength * np.eye(len(hessian)))
-        iterations, relay = max(60, len(hessian) // 5), _without_pull(report, start.x, strength)
-        point = problem.at(descend(pulled, pulled.at(point.x), whitening, iterations, 1e-2, relay).x)
-    return point, None
+        point = pulled.at(point.x)
+        if hessian is not None and not stage:
+            axes: Coordinates = Whitening(hessian + strength * np.eye(len(hessian)))
+        else:
+            axes = RoughWhitening(pulled, point) if grouped else Whitening(hessian_at(pulled, point))
+        point = descend(pulled, point, axes, iterations, 1e-2, _without_pull(report, start.x, strength))
+    return problem.at(point.x)
 
 
 def _without_pull(report: Report | None, centre: Vector, strength: float) -> Report | None:

@@ -15,6 +15,24 @@ _STEP = 1e-5
 _BATCH = 64
 
 
+def _axes(hessian: Matrix, free: NDArray[np.bool_]) -> tuple[Matrix, Matrix]:
+    """Steps and flat directions over the free parameters. A large Hessian leaves room for few copies."""
+    if not free.any():
+        return np.zeros((0, 0)), np.zeros((0, 0))
+
+    def factor(less: float) -> tuple[Matrix, int]:
+        block = hessian[np.ix_(free, free)].T
+        block[np.diag_indices_from(block)] -= less
+        return linalg.lapack.dpotrf(block, lower=True, overwrite_a=True)
+
+    if not factor(_FLAT)[1]:
+        steps = linalg.lapack.dtrtri(factor(0.0)[0], lower=True, overwrite_c=True)[0]
+        return steps, steps[:0]
+    values, vectors = linalg.eigh(hessian[np.ix_(free, free)].T, overwrite_a=True)
+    curved = values > _FLAT
+    return (vectors[:, curved] / np.sqrt(values[curved])).T, vectors[:, ~curved].T
+
+
 class Normal:
     """The inverse Hessian over the `free` parameters. The others, on their bounds, are held fixed.
 
@@ -22,15 +40,7 @@ class Normal:
     """
 
     def __init__(self, hessian: Matrix, free: NDArray[np.bool_]) -> None:
-        block = hessian[np.ix_(free, free)]
-        if not free.any():
-            steps = flat = block
-        elif not linalg.lapack.dpotrf(block - _FLAT * np.eye(len(block)))[1]:
-            steps, flat = linalg.lapack.dtrtri(linalg.cholesky(block, lower=True), lower=True)[0], block[:0]
-        else:
-            values, vectors = linalg.eigh(block)
-            curved = values > _FLAT
-            steps, flat = (vectors[:, curved] / np.sqrt(values[curved])).T, vectors[:, ~curved].T
+        steps, flat = _axes(hessian, free)
         #: Each row is a step of one standard deviation, so the covariance is steps' steps.
         self.steps: Matrix = np.zeros((len(steps), len(free)))
         #: Each row is a unit vector along which the objective does not rise.
@@ -45,18 +55,19 @@ class Normal:
     def standard_errors(self) -> Vector:
         """NaN for a parameter that is on a bound or takes part in a flat direction."""
         known = self.free & (np.linalg.norm(self.flat, axis=0) < 0.01)
-        return np.where(known, np.linalg.norm(self.steps, axis=0), np.nan)
+        return np.where(known, np.sqrt(np.einsum("ij,ij->j", self.steps, self.steps)), np.nan)
 
     def correlated(
         self, threshold: float, among: NDArray[np.bool_] | None = None
     ) -> list[tuple[int, int, float]]:
         """The pairs whose correlation is beyond +-`threshold`, strongest first."""
         chosen = np.arange(len(self.free)) if among is None else np.flatnonzero(among)
-        scaled = (self.steps / np.nan_to_num(self.standard_errors(), nan=np.inf))[:, chosen]
-        correlation = np.triu(scaled.T @ scaled, 1)
+        scaled = self.steps[:, chosen]
+        scaled /= np.nan_to_num(self.standard_errors(), nan=np.inf)[chosen]
+        correlation = scaled.T @ scaled
         pairs = [
             (int(chosen[i]), int(chosen[j]), float(correlation[i, j]))
-            for i, j in np.argwhere(np.abs(correlation) > threshold)
+            for i, j in np.argwhere(np.triu((correlation > threshold) | (correlation < -threshold), 1))
         ]
         return sorted(pairs, key=lambda pair: -abs(pair[2]))
 

@@ -54,7 +54,7 @@ def _yearly(values: Array, arrays: Arrays, youngest: Array) -> Array:
 
 def _yearly_of(estimator: Estimator) -> Callable[[Vector], Vector]:
     rest = estimator.arrays, jax.device_put(estimator.model.classes.youngest)
-    return lambda x: np.asarray(compiled(_yearly)(estimator.values(x), *rest))
+    return lambda x: np.asarray(compiled(_yearly, "self-test")(estimator.values(x), *rest))
 
 
 def _keys(labels: pd.DataFrame) -> pd.MultiIndex:

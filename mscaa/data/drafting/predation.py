@@ -29,7 +29,8 @@ class Extent(NamedTuple):
 
 def food_web(tables: Tables, species: Mapping[str, Extent]) -> dict[str, pd.DataFrame]:
     """For each predator, its rows of modelled prey in `stomach_contents`, or else in `diet`."""
-    modelled, web = [name for name in species if not species[name].known], {}
+    modelled = [name for name in species if not species[name].known]
+    web: dict[str, pd.DataFrame] = {}
     for table in ("diet", "stomach_contents"):
         eaten = tables[table][(tables[table].proportion > 0) & tables[table].prey.isin(modelled)]
         web |= {name: rows for name in species if len(rows := eaten[eaten.predator == name])}

@@ -51,10 +51,10 @@ def years_apart(arrays: Arrays, given: Float[Array, "year classes"]) -> tuple[Ap
     columns = None
     if periods is not None:
         width = prediction_size(arrays, Prediction.DIETS) // len(periods.weight)
-        columns = np.unique(np.concatenate([each.source % width for each in diets.values()]))
-        for key, each in diets.items():
-            period, column = np.divmod(each.source, width)
-            diets[key] = each._replace(source=period * len(columns) + np.searchsorted(columns, column))
+        cells = {key: np.divmod(np.asarray(each.source), width) for key, each in diets.items()}
+        columns = np.unique(np.concatenate([column for _, column in cells.values()]))
+        for key, (period, column) in cells.items():
+            diets[key] = diets[key]._replace(source=period * len(columns) + np.searchsorted(columns, column))
         inside = periods.weight.any(axis=2)
         rows = inside.argmax(axis=1)[:, None] + np.arange(inside.sum(axis=1).max())
         block = np.minimum(rows, years - 1)

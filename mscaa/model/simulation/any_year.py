@@ -116,11 +116,9 @@ class Sampling:
         )
         blank = empty_frame(TABLES[table])
         for season in range(1, self.model.data_layers.seasons + 1) if seasonal else [0]:
-            zeros = {"species": fleet.species, "fleet": fleet.name, "season": season or np.nan, "line": 0}
-            zeros |= (
-                {"catch": [0.0]} if by_totals else {"age": fleet.ages, "number": 0.0, "sample_size": size}
-            )
-            rows = pd.DataFrame(zeros).reindex(columns=blank.columns).astype(blank.dtypes)
+            keys = {"species": fleet.species, "fleet": fleet.name, "season": season or np.nan, "line": 0}
+            zeros = {"catch": [0.0]} if by_totals else {"age": fleet.ages, "number": 0.0, "sample_size": size}
+            rows = pd.DataFrame({**keys, **zeros}).reindex(columns=blank.columns).astype(blank.dtypes)
             yield _Closure(fleet, season, table, columns_of(rows))
 
     def intervals(self) -> pd.DataFrame:

@@ -46,7 +46,7 @@ def _label(name: str) -> str:
     return (_SHARES | _AMOUNTS).get(name) or quantity_label(name)
 
 
-def _percent(share: float, _: int) -> str:
+def _percent(share: float, _: float) -> str:
     return f"{round(100 * share, 6) + 0:g}%"
 
 

@@ -51,7 +51,7 @@ def numbers_fit(run: RunSource, source: str = "catch", *, species: Names = None)
             axes.plot(
                 own["year"], age + own["predicted"], color=colours[name], linewidth=1.1, marker=".", ms=1.5
             )
-            axes.plot(own["year"], age + own["observed"], **dict(OBSERVED, markersize=2.0))
+            axes.plot(own["year"], age + own["observed"], **OBSERVED)[0].set_markersize(2.0)
         axes.set_yticks(np.unique(rows["age"].to_numpy(int)))
     observed_and_predicted(figure)
     return figure
