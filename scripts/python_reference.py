@@ -88,8 +88,14 @@ def _class(kind: type) -> str:
 
 
 def _figures() -> str:
-    functions = [getattr(mscaa.figures, name) for name in sorted(mscaa.figures.__all__)]
-    rows = [f"| `{_call(each)}` | {_cell(_sections(each)[0])} |" for each in functions]
+    rows = []
+    for name in sorted(mscaa.figures.__all__):
+        each = getattr(mscaa.figures, name)
+        own, alias = (
+            f"`{_call(each)}` | {_cell(_sections(each)[0])}",
+            f"`{name}` | The same as `{each.__name__}`.",
+        )
+        rows.append(f"| {own if name == each.__name__ else alias} |")
     table = "\n".join(["| in `mscaa.figures` | shows |", "|---|---|", *rows])
     return f"## Figures\n\n{_sections(mscaa.figures)[0]}\n\n{table}"
 

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from mscaa.config.base import Age, ByAge, Number, Section, Whole, as_list
+from mscaa.config.base import Age, ByAge, Number, Section, Whole, as_list, unquoted
 
 DAYS_IN_YEAR = 365
 WHOLE_YEAR = (float(DAYS_IN_YEAR),)
@@ -14,6 +14,7 @@ _MOST_SEASONS = 52
 def _season_days(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return value
+    value = unquoted(value)
     if isinstance(value, bool) or not isinstance(value, int) or not 1 <= value <= _MOST_SEASONS:
         raise ValueError(
             f"is {value!r}. Give a number of equal seasons, up to {_MOST_SEASONS}, "

@@ -1,6 +1,5 @@
 """Hessians by differences of the exact gradient, and the coordinates in which they are the identity."""
 
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg

@@ -9,13 +9,14 @@ from mscaa.config.biomass_scenarios import ProductionScenarios, WebScenarios
 from mscaa.config.design import Design
 from mscaa.config.document import read_document
 from mscaa.config.food_web import WebConfig
+from mscaa.config.mse import MseDesign
 from mscaa.config.production import ProductionConfig
 from mscaa.config.scenarios import ScenarioFile
 from mscaa.config.schema import Config
 from mscaa.config.sensitivity import SensitivityDesign
 
 ROOT = Path(__file__).parents[2]
-SCHEMAS = {"scenarios": ScenarioFile, "design": Design, "sensitivity": SensitivityDesign}
+SCHEMAS = {"scenarios": ScenarioFile, "design": Design, "sensitivity": SensitivityDesign, "mse": MseDesign}
 BIOMASS = {
     "predator-and-prey/config": ProductionConfig,
     "predator-and-prey/scenarios": ProductionScenarios,

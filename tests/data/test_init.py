@@ -134,7 +134,10 @@ def test_a_draft_of_many_kinds_of_data(tmp_path):
 @pytest.mark.parametrize(
     ("frames", "message"),
     [
-        ({"catch": table({"catch": 1.0}, species="cod", year=[1, 2], season=[1, 2])}, "mscaa msvpa"),
+        (
+            {"catch": table({"catch": 1.0}, species="cod", year=[1, 2], season=[1, 2])},
+            "no table gives its ages",
+        ),
         ({"catch": table({"catch": 1.0}, species="cod", year=[1, 2])}, "no table gives its ages"),
         ({"biology": table({"weight": 1.0}, species="cod", age=[1, 2])}, "no catch or survey"),
     ],

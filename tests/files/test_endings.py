@@ -99,7 +99,7 @@ def test_a_crash_has_a_status_of_its_own(capsys, monkeypatch, error, status, tra
     def crash(*_, **__):
         raise error
 
-    monkeypatch.setattr("mscaa.analysis.checking.load_spec", crash)
+    monkeypatch.setattr("mscaa.analysis.checking.read_document", crash)
     with pytest.raises(SystemExit) as stop:
         main(["check", "config.yaml"])
     assert (stop.value.code, "Traceback" in capsys.readouterr().err) == (status, traceback)

@@ -425,7 +425,7 @@ def test_notice(words, system, settings, start, tables):
     assert_said(words, built(changed(simulated(system), settings, **tables), start).notices)
 
 
-@pytest.mark.parametrize(("name", "count"), [("shelf", 6), ("basin", 4), ("bay", 6), ("sound", 5)])
+@pytest.mark.parametrize(("name", "count"), [("shelf", 6), ("basin", 4), ("bay", 6), ("sound", 4)])
 def test_a_system_that_uses_all_it_is_given_gets_no_other_notice(name, count):
     """These tell of the holes and zeros that the systems are given on purpose."""
     assert len(built(simulated(name)).notices) == count

@@ -10,6 +10,7 @@ import pytest
 
 import mscaa
 from mscaa.analysis.estimation.estimator import Estimator
+from mscaa.analysis.selftest.cases import Experiment
 from mscaa.analysis.selftest.replicates import Replicator, refitter_for
 from mscaa.analysis.selftest.selftesting import _cases
 from mscaa.results.run import analyses, spec_of
@@ -108,17 +109,15 @@ def test_replicates_are_shared_only_by_what_would_give_the_same(first):
 
 
 def test_failed_replicates_are_counted_and_shown(example_run, cli, monkeypatch):
-    fill, calls = Replicator._fill, []
+    simulate = Experiment.simulate
 
-    def spoil_the_second(self, record, model):
-        calls.append(None)
-        if len(calls) == 2:
-            model = model.observing(
-                {name: cells * np.nan for name, cells in self.experiment.expected.items()}
-            )
-        fill(self, record, model)
+    def spoil_the_second(self, seed, number):
+        return {
+            name: cells * (np.nan if number == 2 else 1)
+            for name, cells in simulate(self, seed, number).items()
+        }
 
-    monkeypatch.setattr(Replicator, "_fill", spoil_the_second)
+    monkeypatch.setattr(Experiment, "simulate", spoil_the_second)
     outcome = cli("selftest", example_run.path, "--replicates", 3, "--workers", 1)
     assert outcome.status == 1 and "1 of 3 replicates of `assumed` failed" in outcome.out
     result = analyses(example_run)["selftest"]

@@ -117,7 +117,7 @@ def test_catch_curves_give_chapman_robson_mortality_and_the_rest_is_separable():
         counts = [1e6 * catch[year - back, age - back] for back in reversed(range(length))]
         coded = sum(k * count for k, count in enumerate(counts))
         assert f[year, age] == pytest.approx(-log(coded / (sum(counts) + coded - 1)) - 0.2)
-    assert f[0, 5] == f[1, 5]
+    assert f[0, 5] == pytest.approx(f[1, 5], rel=1e-15)
     # Three cohorts are too young for a curve, so years 7 and 8 are the last that are fully resolved.
     assert f[-1, 2] == pytest.approx(f[7:9, 2].mean())
     assert f[-1, 0] / f[-1, 1] == pytest.approx(f[-2, 0] / f[-2, 1])

@@ -183,7 +183,7 @@ class FleetDraft:
         return assumed({key: value}, f"the data are within {max(self._scatter, 0.001):.1%} of a trial fit.")
 
     def _timing(self, survey: str) -> Noted:
-        of_season = self.seasons.timing(self.species, survey) if self.seasons else None
+        of_season = self.seasons.timing(self.species, survey, self.ages[0]) if self.seasons else None
         return self.timings.get(survey) or of_season or _timing(survey)
 
     def xsa(self) -> Noted | None:

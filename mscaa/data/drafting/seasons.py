@@ -33,8 +33,8 @@ class SeasonDraft:
         why = f"Age {first_age} has no weight before it."
         return Block(recruitment_season=Noted(int(first), why)) if first > 1 else Block()
 
-    def timing(self, species: str, survey: str) -> Noted | None:
-        """The span of the season that its rows give, if any."""
+    def timing(self, species: str, survey: str, first_age: int) -> Noted | None:
+        """The season that its rows give; or else, if it catches late recruits, a time after they enter."""
         names = [name for name in ("survey", "survey_at_age") if name in self.tables.frames]
         found = {name: self.tables.rows(name, species=species, survey=survey).season for name in names}
         seasons = {int(season) for own in found.values() for season in own.dropna()}
@@ -45,7 +45,12 @@ class SeasonDraft:
                 "name of its own."
             )
         if not seasons:
-            return None
+            rows = self.tables.rows("survey_at_age", species=species, survey=survey)
+            entry = self.of_recruits(species, first_age).get("recruitment_season")
+            if entry is None or not (rows.age == first_age).any():
+                return None
+            why = f"after age {first_age} enters. Give the fraction of the year at which it is made."
+            return assumed(round((1 + (entry.value - 1) / self.count) / 2, 4), why)
         (season,) = seasons
         why = f"all of season {season}. Narrow it to when the survey is made, as fractions of the year."
         return assumed([round(end / self.count, 4) for end in (season - 1, season)], why)
