@@ -16,8 +16,8 @@ from mscaa.inference.problem import Matrix, Point, Problem
 
 #: A parameter's row of the Hessian is out of date once it has moved this far.
 _FAR = 1.0
-#: Iterations that a Hessian is given before any of it is renewed.
-_PATIENCE = 20
+#: Iterations that a Hessian is given before any of it is renewed; more if it is large, and dear to factorise.
+_PATIENCE, _PARAMETERS_AN_ITERATION = 20, 25
 #: Below these curvatures a parameter is searched on its own, and then left out of the others' steps.
 _GENTLE, _FLAT = 3e-2, 1e-3
 #: A slope that needs no following.
@@ -35,7 +35,7 @@ def follow(
 ) -> tuple[Point, Matrix]:
     """`descend`, renewing the rows of parameters that move far. Returns the Hessian so mended, too."""
     anchor, done, since = point.x.copy(), 0, 0
-    most = max(len(anchor) // 8, 3)
+    most, patience = max(len(anchor) // 8, 3), max(_PATIENCE, len(anchor) // _PARAMETERS_AN_ITERATION)
 
     def stale(point: Point) -> NDArray[np.intp]:
         creeping = (np.abs(np.diag(hessian)) < _FLAT) & (np.abs(point.gradient) > tolerance) & (since > 50)
@@ -47,7 +47,7 @@ def follow(
         since += 1
         if report:
             report(point)
-        return since >= _PATIENCE and 0 < len(stale(point)) <= most
+        return since >= patience and 0 < len(stale(point)) <= most
 
     while True:
         flat = np.abs(np.diag(hessian)) < _FLAT
@@ -57,7 +57,7 @@ def follow(
         narrowed = replace(problem, lower=lower, upper=upper)
         point = descend(narrowed, point, whitening, iterations - done, tolerance, due)
         done, rows = done + since, stale(point)
-        finished = since < _PATIENCE or done >= iterations or problem.max_gradient(point) <= tolerance
+        finished = since < patience or done >= iterations or problem.max_gradient(point) <= tolerance
         if finished or not 0 < len(rows) <= most:
             return point, hessian
         point, hessian = _renewed(problem, point, hessian, rows)

@@ -20,8 +20,8 @@ _NEARLY = 1e-3
 _MOST_ROUNDS = 25
 #: Strengths of the pull toward a rough start, relaxed in stages.
 _RIDGES = (30.0, 3.0, 0.3)
-#: One more, where rough Hessians make a stage cheap.
-_LAST_RIDGE = (0.03,)
+#: More of them, where rough Hessians make a stage cheap.
+_WEAK_RIDGES = (0.03, 0.01, 0.003)
 
 Report = Callable[[Point], None]
 
@@ -106,7 +106,7 @@ def approach(problem: Problem, start: Vector) -> Vector:
 def _leave(problem: Problem, start: Point, hessian: Matrix | None, report: Report | None) -> Point:
     point, grouped = start, worth_grouping(problem)
     iterations = 100 if grouped else max(60, len(start.x) // 5)
-    for stage, strength in enumerate(_RIDGES + _LAST_RIDGE if grouped else _RIDGES):
+    for stage, strength in enumerate(_RIDGES + _WEAK_RIDGES if grouped else _RIDGES):
         pulled = problem.with_ridge(start.x, strength)
         point = pulled.at(point.x)
         if hessian is not None and not stage:

@@ -9,7 +9,7 @@ import psutil
 from mscaa.errors import InputError
 from mscaa.model.build import Model
 
-#: At its peak a fit holds ten square matrices of float64. docs/speed.md has the measurements.
+#: Ten square matrices of float64. A fit holds about half as many, and more where it needs eigenvectors.
 _BYTES_A_PAIR = 10 * 8
 #: Where Linux states a container's limit, in the two versions of its control groups.
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
