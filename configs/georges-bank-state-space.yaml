@@ -167,13 +167,16 @@ species:
     fisheries:
       commercial:
         selectivity: {form: at_age, first_age: 2, full_age: 3}
-        random_walk: {sd: 0.4}
+        random_walk: {sd: 2, estimate: false}  # Until 1996 its catch leaps up to a hundredfold.
         catch: {sd: 0.082, offset: 0.001}
         age_composition: {sample_size: 10}
     surveys:
       spring:
         timing: 0.3333
         selectivity: {form: at_age, full_age: 2}
+        # Herring's catches are too small to fix its size. Without this prior, about the value of the
+        # penalised fit, the stock is 100 times as large and the verdict says that it has run away.
+        catchability: {form: estimated, value: 0.05, sd: 0.2}
         index: {sd: 0.5, estimate: true}
         age_composition: {sample_size: 50}
 
@@ -211,4 +214,4 @@ predation:
       diet: {sample_size: 10}
 
 parameters:
-  log_survival_sd: {shared: survival}  # On its own, herring's would swallow the stock.
+  log_survival_sd: {shared: survival}  # One sd for all species.
