@@ -93,12 +93,14 @@ def data_vectors(model: Model) -> dict[str, Array]:
         "floor_least": penalty("biomass_floor", "least"),
         "log_n": 0 * stock.weight if stock.log_n is None else stock.log_n,
         "effect_at": np.flatnonzero(model.parameters["random"]) + 1,
+        "prior_mean": arrays.prior_mean,
+        "prior_precision": arrays.prior_precision,
         **process_vectors(model),
     }
 
 
 def process_vectors(model: Model) -> dict[str, Array]:
-    """Recruitment about a mean, survival errors and plain walks of F, each with an estimated sd."""
+    """Recruitment about a mean, survival errors and plain walks of F."""
     names = [f"error_{name}" for name in ("at", "about", "survivors", "log_sd", "given_log_sd")]
     if (processes := model.arrays.processes) is None:
         return dict.fromkeys(names, np.zeros(0))

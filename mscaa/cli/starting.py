@@ -142,7 +142,7 @@ def announce(project: "Project") -> None:
     show_list("Roles of the files (to change one, add --role ROLE=FILE)", roles)
     show_list("Notes", project.notes)
     if guesses := project.config.read_text(encoding="utf-8").count(f"# {ASSUMED}:"):
-        print(f"\n{guesses} settings in it are marked {ASSUMED}. Go through them before you trust a result.")
+        print(f"\nSettings marked {ASSUMED} in it: {guesses}. Go through them before you trust a result.")
     path, run = typed(project.config), typed(project.config.with_name("run"))
     print(f"\nNext:\n  mscaa check {path}\n  mscaa {command} {path} --out {run}")
 

@@ -62,11 +62,16 @@ def _with_gradient(potential: Potential) -> Callable[..., Any]:
     return compiled(jax.value_and_grad(functools.partial(unbounded, potential)))
 
 
-def whitened(density: Density, mode: Vector, gradient: Vector, hessian: Matrix) -> tuple[Target, Metric]:
+def whitened(
+    density: Density, mode: Vector, gradient: Vector, hessian: Matrix, *, search: bool = True
+) -> tuple[Target, Metric]:
     """Lift the bounds, and find the normal approximation at the mode of u.
 
     That is not the `mode` of the values, which may lie on a bound. The potential's `gradient` and `hessian`
     there only set the scale near the bounds and guide the search, so they need not be exact.
+
+    Without `search`, they are the approximation. That is for random effects, whose joint density is highest
+    where an sd is near 0, far from most of its mass.
     """
     logged = density.logged
     values = np.where(logged, np.clip(mode, np.minimum(_LEAST_LOGGED, density.upper), None), mode)
@@ -77,6 +82,8 @@ def whitened(density: Density, mode: Vector, gradient: Vector, hessian: Matrix) 
     precision = hessian * np.outer(slopes, slopes) + np.diag(confining)
     width = _WIDTH * np.linalg.norm(Whitening(precision).directions(), axis=0)
     target = Target(density.potential, density.data, SoftBounds(lower, upper, width, logged))
+    if not search:
+        return target, Metric(y, Whitening(precision).directions())
     everywhere = np.full(len(y), np.inf)
     on_device = target._replace(data=jax.device_put(target.data))
     optimum = minimise(Problem(on_device.at, -everywhere, everywhere), y, hessian=precision)

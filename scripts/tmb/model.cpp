@@ -28,6 +28,7 @@ Type objective_function<Type>::operator()() {
   DATA_IVECTOR(total_log_sd); DATA_VECTOR(total_given_log_sd); DATA_IVECTOR(q_at);
   DATA_IVECTOR(log_n); DATA_IVECTOR(effect_at); DATA_IVECTOR(error_at); DATA_IVECTOR(error_about);
   DATA_IVECTOR(error_survivors); DATA_IVECTOR(error_log_sd); DATA_VECTOR(error_given_log_sd);
+  DATA_VECTOR(prior_mean); DATA_VECTOR(prior_precision);
   PARAMETER_VECTOR(fixed); PARAMETER_VECTOR(effects);
   vector<Type> theta = fixed;
   for (int i = 0; i < effects.size(); i++) theta(effect_at(i)) = effects(i);
@@ -106,8 +107,13 @@ Type objective_function<Type>::operator()() {
 
   for (int i = 0; i < error_at.size(); i++) {
     Type about = error_survivors(i) < 0 ? theta(error_about(i)) : log(survivors(error_survivors(i)));
-    Type z = (theta(error_at(i)) - about) * exp(-theta(error_log_sd(i)));
-    nll += z * z / 2 + theta(error_log_sd(i)) - error_given_log_sd(i);
+    Type log_sd = error_log_sd(i) ? theta(error_log_sd(i)) : error_given_log_sd(i);
+    Type z = (theta(error_at(i)) - about) * exp(-log_sd);
+    nll += z * z / 2 + log_sd - error_given_log_sd(i);
+  }
+  for (int i = 0; i < prior_mean.size(); i++) {
+    Type off = theta(i + 1) - prior_mean(i);
+    if (prior_precision(i) > 0) nll += prior_precision(i) * off * off / 2;
   }
 
   vector<Type> sampled(age_size.size());

@@ -59,3 +59,20 @@ def test_from_the_drafted_fit(project, sam):
     run = mscaa.fit(config, data=project.config.parent / "tables")
     table = beside(sam, run, recruitment={"form": "empirical", "years": [2005, 2014]})
     assert table["ours"].between(table["low"], table["high"]).all()
+
+
+@pytest.mark.slow
+def test_from_the_imported_state_space_fit(reference, sam, tmp_path):
+    folder = reference / "sam" / "nscod"
+    run = mscaa.fit(
+        mscaa.import_sam(folder / "lowestoft", tmp_path, species="cod", config=folder / "model.cfg")
+    )
+    assert any("`start_year: 2015`" in warning for warning in mscaa.advise(run).warnings)
+    table = beside(
+        sam,
+        run,
+        start_year=2015,
+        average={"selectivity": 1},
+        recruitment={"form": "empirical", "years": [2006, 2015]},
+    )
+    np.testing.assert_allclose(table["ours"], table["median"], rtol=0.05)

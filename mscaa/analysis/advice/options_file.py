@@ -44,6 +44,7 @@ def read_request(run: Run, source: ScenarioSource) -> Request:
     first, previous = plan.years.start, _previous_advice(plan, settings)
     year, intermediate = first + (settings.intermediate is not None), None
     note_points(plan)
+    _note_year_without_catches(run, plan, settings)
     if settings.intermediate is not None:
         with problems.collecting():
             intermediate = _intermediate(replace(plan, years=range(first, year)), settings.intermediate)
@@ -52,6 +53,17 @@ def read_request(run: Run, source: ScenarioSource) -> Request:
         options = _options(advised, settings.options or _usual_options(plan), previous)
     problems.raise_problems()
     return Request(plan, settings, year, intermediate, options, status_quo(plan, advised.years), previous)
+
+
+def _note_year_without_catches(run: Run, plan: Plan, settings: OptionsFile) -> None:
+    if settings.start_year is not None or not run.info.get("n_random"):
+        return
+    last, caught = plan.years.start - 1, run.fitted["year"][run.fitted["component"].str.startswith("catch")]
+    if caught.max() < last:
+        plan.findings.notice(
+            f"{last} has only surveys, so it is probably the intermediate year. For advice on {last + 1}, "
+            f"write `start_year: {last}` in the options file."
+        )
 
 
 def _previous_advice(plan: Plan, settings: OptionsFile) -> Grid:

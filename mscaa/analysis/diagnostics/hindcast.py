@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mscaa.analysis.diagnostics.peeling import lagging
 from mscaa.analysis.estimation.estimator import Estimator
 from mscaa.analysis.estimation.refitting import Refit
 from mscaa.model.build import Model
@@ -51,10 +52,12 @@ def statistical_forecasts(base: Estimator, peel: Refit) -> pd.DataFrame:
         cells["component"].isin(["survey_index", "survey_at_age"]) & cells["species"].isin(estimated)
     ]
     cells = cells.merge(fitted, on=labels, how="left")
-    # A survey that is fitted after the last year is forecast for the year after that.
-    config, surveys = peel.model.spec.config, zip(cells["species"], cells["fleet"], strict=True)
+    # A survey that is fitted after the last year is forecast a year later, and one that lags a year sooner.
+    config, lags = peel.model.spec.config, lagging(model.spec)
     later = [
-        name in config.species and config.species[name].surveys[own].after_last_year for name, own in surveys
+        (name in config.species and config.species[name].surveys[own].after_last_year)
+        - (("survey", name, own) in lags)
+        for name, own in zip(cells["species"], cells["fleet"], strict=True)
     ]
     return _forecasts(cells, year + np.array(later, dtype=int), ["species", "fleet", "block", "age"])
 

@@ -3,12 +3,19 @@
 from dataclasses import replace
 from typing import Any
 
+import pandas as pd
+
 from mscaa.config.document import Key
 from mscaa.config.schema import Config
 from mscaa.data.spec import Spec
 from mscaa.errors import InputError
 from mscaa.model.build import Model, build_model
 from mscaa.model.setup.parameters import matching
+
+_TABLES = {
+    "fleet": ("catch", "catch_at_age", "catch_at_length"),
+    "survey": ("survey", "survey_at_age", "survey_at_length"),
+}
 
 
 def peeled(spec: Spec, last_year: int) -> Spec:
@@ -41,7 +48,37 @@ def too_late(config: Config, last_year: int) -> list[str]:
 
 def peeled_model(spec: Spec, last_year: int) -> Model:
     """Without the rules under `parameters:` whose parameters have all gone with the later years."""
-    return build_model(without_idle_rules(peeled(spec, last_year)), automatic=True)
+    tables = spec.tables
+    for kind, species, fleet in lagging(spec):
+        for name in set(_TABLES[kind]) & set(tables.frames):
+            rows = tables[name]
+            late = (rows["species"] == species) & (rows[kind] == fleet) & (rows["year"] >= last_year)
+            tables = tables.having(**{name: rows[~late]})
+    return build_model(without_idle_rules(peeled(replace(spec, tables=tables), last_year)), automatic=True)
+
+
+def lagging(spec: Spec) -> list[tuple[str, str, str]]:
+    """Where a last year has only surveys: the series that end a year sooner, as they must in a peel too.
+
+    Each is `fleet` or `survey`, its species and its name in the tables.
+    """
+    config, ends = spec.config, {}
+    for kind, names in _TABLES.items():
+        rows = pd.concat([spec.tables[name][["species", kind, "year"]] for name in names])
+        ends[kind] = rows[rows["year"] <= config.years[1]].groupby(["species", kind])["year"].max()
+    uncaught = {
+        name
+        for name, last in ends["fleet"].groupby("species").max().items()
+        if name in config.species
+        and last == config.years[1] - 1
+        and any(fishery.random_walk for fishery in config.species[name].fisheries.values())
+    }
+    return [
+        (kind, species, fleet)
+        for kind, own in ends.items()
+        for (species, fleet), last in own.items()
+        if species in uncaught and last == config.years[1] - 1
+    ]
 
 
 def without_idle_rules(spec: Spec) -> Spec:

@@ -105,4 +105,4 @@ class Watch:
     def _rows(self, done: int) -> None:
         if self._checkpoint:
             self._checkpoint.write_if_due()
-        self._progress(f"Taking the Hessian {self._where}", done, len(self._estimator.free))
+        self._progress(f"Taking the Hessian {self._where}", done, int((~self._estimator.random).sum()))

@@ -55,4 +55,10 @@ def whitened_posterior(fit: Reopened, priors: pd.DataFrame) -> tuple[Target, Met
     slopes, rows = estimator.slopes(point.x), density.data.rows
     hessian = (estimate.optimum.hessian / np.outer(slopes, slopes))[np.ix_(moving, moving)]
     hessian += np.diag(density.data.priors.precision - estimator.model.arrays.prior_precision[rows])
-    return whitened(density, estimate.values[rows], (point.gradient / slopes)[moving], hessian)
+    return whitened(
+        density,
+        estimate.values[rows],
+        (point.gradient / slopes)[moving],
+        hessian,
+        search=not estimator.random.any(),
+    )
