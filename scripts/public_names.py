@@ -14,13 +14,31 @@ from pydantic import BaseModel
 
 import mscaa
 from mscaa.cli import make_app
+from mscaa.config.advice import OptionsFile
+from mscaa.config.biomass_scenarios import ProductionScenarios, WebScenarios
 from mscaa.config.design import Design
+from mscaa.config.food_web import WebConfig
+from mscaa.config.mse import MseDesign
+from mscaa.config.production import ProductionConfig
 from mscaa.config.scenarios import ScenarioFile
 from mscaa.config.schema import Config
 from mscaa.config.sensitivity import SensitivityDesign
+from mscaa.data.biomass_spec import PRODUCTION_TABLES, WEB_TABLES
 from mscaa.data.columns import TABLES
 
-FILES = {"config": Config, "scenarios": ScenarioFile, "selftest": Design, "sensitivity": SensitivityDesign}
+FILES = {
+    "config": Config,
+    "scenarios": ScenarioFile,
+    "selftest": Design,
+    "sensitivity": SensitivityDesign,
+    "options": OptionsFile,
+    "mse": MseDesign,
+    "production": ProductionConfig,
+    "production-scenarios": ProductionScenarios,
+    "web": WebConfig,
+    "web-scenarios": WebScenarios,
+}
+KINDS_OF_TABLES = {"": TABLES, "production ": PRODUCTION_TABLES, "web ": WEB_TABLES}
 
 
 def python_names(module) -> Iterator[str]:
@@ -60,8 +78,12 @@ def key_names(annotation, path: str) -> Iterator[str]:
 def public_names() -> set[str]:
     names = {*python_names(mscaa), *command_names(typer.main.get_command(make_app()), "mscaa")}
     names |= {key for kind, schema in FILES.items() for key in key_names(schema, f"key {kind}")}
-    columns = {name: (*table.all_keys, *table.measurements) for name, table in TABLES.items()}
-    return names | {f"column {name}.{column}" for name in columns for column in columns[name]}
+    return names | {
+        f"column {kind}{name}.{column}"
+        for kind, tables in KINDS_OF_TABLES.items()
+        for name, table in tables.items()
+        for column in (*table.all_keys, *table.measurements)
+    }
 
 
 if __name__ == "__main__":

@@ -99,6 +99,9 @@ TABLES = {
 }
 
 #: Start values. A run's `parameters.csv` is one.
+CATCHES = ("catch", "catch_at_age", "catch_at_length")
+SURVEYS = ("survey", "survey_at_age", "survey_at_length")
+
 START = Table(
     ("parameter",), ("species", "fleet", "prey", "year", "season", "age"), {"value": Value(low=-float("inf"))}
 )

@@ -1,6 +1,7 @@
 """From a specification to a model that is ready to fit."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -29,7 +30,7 @@ from mscaa.model.setup.lognormals import LognormalList
 from mscaa.model.setup.numbers_at_age import add_numbers
 from mscaa.model.setup.observations import Observed
 from mscaa.model.setup.parameters import apply_settings, values_from
-from mscaa.model.setup.penalties import set_up_curves, set_up_penalties
+from mscaa.model.setup.penalties import RecruitmentCurves, set_up_curves, set_up_penalties
 from mscaa.model.setup.predation import LinkPlaces, set_up_predation
 from mscaa.model.setup.processes import set_up_processes
 from mscaa.model.setup.seasonal_rows import for_the_seasons
@@ -89,6 +90,49 @@ def build_model(spec: Spec, *, automatic: bool = False, advising: bool = True) -
 
     Without `advising` it does not look for likely mistakes, which saves a third of its time.
     """
+    context, links, curves, observed, series, arrays = _set_up(spec, advising)
+    findings = context.findings
+    if advising:
+        note_unused(context, [each.labels for each in observed.values()])
+    parameters = apply_settings(context.parameters.table(), spec, automatic, findings)
+    _check_species_have_data(context, parameters, observed)
+    findings.raise_problems()
+    arrays = arrays._replace(
+        prior_mean=parameters["prior_mean"].to_numpy(),
+        prior_precision=parameters["prior_sd"].to_numpy() ** -2.0 * parameters["estimated"].to_numpy(),
+    )
+    return Model(
+        spec,
+        context.tables,
+        context.classes,
+        context.fleets,
+        context.data_layers,
+        links,
+        with_automatic_values(parameters, arrays, curves, context),
+        arrays,
+        {name: each.labels for name, each in observed.items()},
+        series,
+        _reported(context),
+        findings.notices,
+    )
+
+
+def plain_parameters(spec: Spec) -> pd.DataFrame:
+    """The model's parameters before `estimate: false`, the start file and `parameters:` are applied."""
+    return _set_up(spec, advising=False).context.parameters.table()
+
+
+class _Parts(NamedTuple):
+    context: Context
+    links: LinkPlaces | None
+    curves: RecruitmentCurves
+    observed: dict[DataSet, Observed]
+    series: pd.DataFrame
+    #: As yet without priors.
+    arrays: Arrays
+
+
+def _set_up(spec: Spec, advising: bool) -> _Parts:
     if spec.config.modes == ["msvpa"]:
         raise InputError(
             f"{spec.document.label}: has `vpa:` sections and no fleet with a `selectivity`, so is not a "
@@ -115,34 +159,11 @@ def build_model(spec: Spec, *, automatic: bool = False, advising: bool = True) -
     penalties = set_up_penalties(context, stock, curves)
     processes, series = set_up_processes(context, stock, curves, fleets.fishing.walks)
     findings.raise_problems()
-
-    if advising:
-        note_unused(context, [each.labels for each in observed.values()])
-    parameters = apply_settings(context.parameters.table(), spec, automatic, findings)
-    _check_species_have_data(context, parameters, observed)
-    findings.raise_problems()
-    likelihoods = {name: each.likelihood for name, each in observed.items()}
-    priors = (
-        parameters["prior_mean"].to_numpy(),
-        parameters["prior_sd"].to_numpy() ** -2.0 * parameters["estimated"].to_numpy(),
-    )
+    likelihoods, none = {name: each.likelihood for name, each in observed.items()}, np.zeros(0)
     arrays = Arrays(
-        stock, fleets.arrays(), predation, periods, stomachs, processes, likelihoods, penalties, *priors
+        stock, fleets.arrays(), predation, periods, stomachs, processes, likelihoods, penalties, none, none
     )
-    return Model(
-        spec,
-        tables,
-        context.classes,
-        context.fleets,
-        context.data_layers,
-        links,
-        with_automatic_values(parameters, arrays, curves, context),
-        arrays,
-        {name: each.labels for name, each in observed.items()},
-        series,
-        _reported(context),
-        findings.notices,
-    )
+    return _Parts(context, links, curves, observed, series, arrays)
 
 
 def _set_up_fleets(context: Context, fleets: FleetSetup) -> dict[DataSet, Observed]:

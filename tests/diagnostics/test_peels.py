@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from mscaa.analysis.diagnostics.peeling import peeled, peeled_model
@@ -12,6 +13,7 @@ from mscaa.data.spec import load_spec
 from mscaa.model.layouts.padding import padded
 from mscaa.model.setup.parameters import KEYS
 from mscaa.runtime import jax
+from tests.example_stock import example_stock
 from tests.model.helpers import built, changed, start_table
 from tests.model.plain_objective import Objective
 from tests.model.systems import simulated
@@ -125,6 +127,17 @@ def test_rules_for_years_that_are_gone_are_dropped_and_the_rest_kept():
     table = peel_of(changed(simulated("shelf"), {"parameters": rules}), 2002).parameters.set_index("name")
     assert table.loc["log_f/cod/trawl/2001", ["value", "estimated"]].tolist() == [-1.0, False]
     assert table["year"].max() == 2002
+
+
+def test_rules_go_with_a_species_that_is_held_and_has_no_data():
+    config, tables = example_stock("cod")
+    config["species"]["held"] = {"ages": [1, 2], "m1": 0.2, "estimate": False}
+    config["parameters"] = {"log_initial_n/held": {"value": 1.0}, "log_recruitment/held": {"value": 1.0}}
+    tables["biology"] = pd.concat(
+        [tables["biology"], pd.DataFrame({"species": "held", "age": [1, 2], "weight": 1.0})]
+    )
+    held = peeled_model(load_spec(config, tables), 2015).parameters.query("species == 'held'")
+    assert (held["year"].max(), set(held["value"]), held["estimated"].any()) == (2015, {1.0}, False)
 
 
 @pytest.mark.parametrize(("constant", "last"), [(False, (1999, 2002)), (True, (2003, 2004))])

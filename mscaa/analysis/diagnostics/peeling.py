@@ -7,15 +7,13 @@ import pandas as pd
 
 from mscaa.config.document import Key
 from mscaa.config.schema import Config
+from mscaa.data.columns import CATCHES, SURVEYS
 from mscaa.data.spec import Spec
 from mscaa.errors import InputError
-from mscaa.model.build import Model, build_model
+from mscaa.model.build import Model, build_model, plain_parameters
 from mscaa.model.setup.parameters import matching
 
-_TABLES = {
-    "fleet": ("catch", "catch_at_age", "catch_at_length"),
-    "survey": ("survey", "survey_at_age", "survey_at_length"),
-}
+_TABLES = {"fleet": CATCHES, "survey": SURVEYS}
 
 
 def peeled(spec: Spec, last_year: int) -> Spec:
@@ -84,9 +82,7 @@ def lagging(spec: Spec) -> list[tuple[str, str, str]]:
 def without_idle_rules(spec: Spec) -> Spec:
     """Without the rules under `parameters:` that an edit has left with no parameter."""
     if spec.config.parameters:
-        free: dict[Key, Any] = {("species", name, "estimate"): True for name in spec.config.species}
-        unruled = replace(spec.edited(free | {("parameters",): None}), start=None)
-        table = build_model(unruled).parameters
+        table = plain_parameters(spec)
         idle = [rule for rule in spec.config.parameters if not matching(rule, table).any()]
         spec = spec.edited({("parameters", rule): None for rule in idle})
     return spec

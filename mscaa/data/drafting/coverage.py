@@ -9,14 +9,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mscaa.config.schema import Units
+from mscaa.data.columns import CATCHES, SURVEYS
 from mscaa.data.grids import Grid, grid
 from mscaa.data.plausibility import HEAVIEST_FISH, LARGEST_CATCH
 from mscaa.data.reading import UNIT_POWERS
 from mscaa.data.tables import Tables
 from mscaa.errors import spans
-
-CATCHES = ("catch", "catch_at_age", "catch_at_length")
-SURVEYS = ("survey", "survey_at_age", "survey_at_length")
 
 
 def distinct(tables: Tables, names: Iterable[str], column: str, **keys: str) -> list[Any]:

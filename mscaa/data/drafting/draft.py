@@ -8,10 +8,8 @@ import numpy as np
 
 from mscaa.config.commented import ASSUMED, Block, Noted, assumed
 from mscaa.config.schema import Units
-from mscaa.data.columns import TABLES
+from mscaa.data.columns import CATCHES, SURVEYS, TABLES
 from mscaa.data.drafting.coverage import (
-    CATCHES,
-    SURVEYS,
     ages_of,
     biology_of,
     distinct,

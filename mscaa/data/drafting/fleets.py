@@ -10,7 +10,8 @@ import pandas as pd
 
 from mscaa.config.commented import Block, Noted, assumed, uncommented
 from mscaa.config.schema import Units
-from mscaa.data.drafting.coverage import CATCHES, SURVEYS, biology_of, distinct, ends, span
+from mscaa.data.columns import CATCHES, SURVEYS
+from mscaa.data.drafting.coverage import biology_of, distinct, ends, span
 from mscaa.data.drafting.pilot import Pilot, Series, pilot_fit
 from mscaa.data.drafting.seasons import SeasonDraft
 from mscaa.data.drafting.selectivity import Plateau, seen_plateau, usual_plateau, xsa_settings

@@ -8,9 +8,8 @@ import pandas as pd
 from mscaa.config.document import Key
 from mscaa.config.fleets import Fishery, Survey
 from mscaa.config.schema import Config
+from mscaa.data.columns import SURVEYS
 from mscaa.data.tables import Tables
-
-_SURVEY_TABLES = ("survey", "survey_at_age", "survey_at_length")
 
 
 @dataclass(frozen=True)
@@ -74,7 +73,7 @@ def list_fleets(config: Config, tables: Tables) -> list[Fleet]:
             years = config.years_of(name, fleet)
             active = len(years) > 0 and (
                 isinstance(settings, Fishery)
-                or any(len(tables.rows(table, species=name, survey=fleet)) for table in _SURVEY_TABLES)
+                or any(len(tables.rows(table, species=name, survey=fleet)) for table in SURVEYS)
             )
             fleets.append(Fleet(name, fleet, settings, layer, years, range(first, last + 1), covered, active))
     return fleets
