@@ -27,12 +27,11 @@ class Whitening:
         hessian[diagonal] += _FLOOR
         factor, failed = linalg.lapack.dpotrf(hessian, lower=True, clean=True)
         if failed:
-            values, vectors = linalg.eigh(hessian, driver="evd", check_finite=False)
-            # Rounding is relative to the largest eigenvalue, and must not undo the floor.
-            roots = np.sqrt(np.abs(values) + _FLOOR + 1e-13 * np.abs(values).max())
-            factor = linalg.cholesky(
-                linalg.blas.dsyrk(1.0, vectors * roots, lower=True), lower=True, check_finite=False
-            )
+            # Negative eigenvalues change sign. Rounding, relative to the largest, must not undo that.
+            values, vectors = linalg.eigh(hessian, subset_by_value=(-np.inf, 0.0), check_finite=False)
+            hessian[diagonal] += _FLOOR + 1e-13 * np.linalg.norm(hessian)
+            hessian -= (2 * vectors * values) @ vectors.T
+            factor = linalg.cholesky(hessian, lower=True, overwrite_a=True, check_finite=False)
         self.factor: Matrix = factor
 
     def step(self, z: Vector) -> Vector:
