@@ -81,6 +81,8 @@ def _summarise(run: "Run") -> None:
         f"largest gradient {info['max_gradient']:.1e}, "
         f"{info['n_parameters']} parameters, {sum(info['timings'].values()):.1f} s"
     )
+    if run.converged and "marginal_nll" in info:
+        print(f"{info['n_random']:,} random effects, negative log-likelihood {info['marginal_nll']:.3f}")
     rows = run.by_year[run.by_year["quantity"] != "consumption"]
     cv = (100 * rows["se"] / rows["value"]).map(lambda x: f" ({x:.0f}%)" if x > 0 else "")
     figures = rows["value"].map(lambda x: f"{x:,.0f}" if x >= 100 else f"{x:.3g}") + cv

@@ -19,7 +19,7 @@ from mscaa.inference.problem import Matrix, Point, Problem, Vector
 _AT_THE_MODE, _NEAR_THE_MODE = 1e-8, 1e-5
 #: A factor is kept for this many steps, since it costs as much as a hundred.
 _STEPS_A_FACTOR, _MOST_FACTORS = 40, 12
-_DIFFERENCE = 1e-4
+_DIFFERENCE, _FLAT = 1e-4, 1e-2
 
 
 def _towards_the_mode(problem: Problem, point: Point, factor: Cholesky) -> Point:
@@ -59,6 +59,8 @@ class Laplace:
     def __init__(self, joint: Callable[[Vector], tuple[float, Vector]], hessian: BlockHessian) -> None:
         self._joint, self._hessian, self._layout = joint, hessian, hessian.layout
         self._best: Mode | None = None
+        #: The positions of effects with a variance over 1 / `_FLAT`, where a search for a mode last gave up.
+        self.flat = np.zeros(0, dtype=int)
 
     def compile(self, values: Vector) -> None:
         self._hessian.compile(values)
@@ -113,6 +115,8 @@ class Laplace:
                 point = problem.at(point.x - factor.solve(point.gradient))
             ridges = (Cholesky.of(found.panels, ridge) for ridge in np.geomspace(0.1, 1e12, 27))
             factor = factor or next(filter(None, ridges), None)
+        if factor := Cholesky.of(found.panels, _FLAT / 100):
+            self.flat = self._layout[np.einsum("bii->bi", factor.inverse()[:, 0]) > 1 / _FLAT]
         return None
 
     def marginal(self, values: Vector) -> tuple[float, Vector]:

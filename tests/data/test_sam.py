@@ -293,3 +293,47 @@ def test_the_command_finds_the_settings_or_says_that_it_uses_the_defaults(cli, t
         form = load_spec(tmp_path / name / "config.yaml").config.species["cod"].recruitment.form
         assert (outcome.status, form) == (0, "random_walk" if name == "default" else "ricker")
         assert (f"--config {settings}" in outcome.out) == (name == "default")
+
+
+def with_rare_old_ages():
+    fleets = [
+        Fleet("fishery", range(2000, 2020), range(1, 8)),
+        Fleet("spring", range(2001, 2021), range(1, 7)),
+    ]
+    stock = Assessment(range(1, 8), fleets, {})
+    catch = stock.fleets[0].values
+    catch[:] = np.exp(stock.log_n[:-1] - 1)
+    catch[:3, 4:] = 0
+    return stock
+
+
+def test_without_settings_the_plus_group_comes_down_to_an_age_that_is_caught(tmp_path):
+    stock = with_rare_old_ages()
+    project = mscaa.import_sam(stock.write(tmp_path / "in"), tmp_path / "out", species="cod")
+    model = build_model(load_spec(project))
+    cod = model.spec.config.species["cod"]
+    assert (cod.ages, cod.surveys["spring"].ages) == ((1, 4), (1, 3))
+    pooled = model.tables["catch_at_age"].query("age == 4")["number"]
+    np.testing.assert_allclose(1000 * pooled, stock.fleets[0].values[:, 3:].sum(axis=1))
+    assert "ASSUMED: SAM's default fbarRange" in project.config.read_text(encoding="utf-8")
+
+
+def test_a_last_year_of_surveys_takes_recent_biology_if_the_files_lack_it(tmp_path):
+    folder = without_keys().write(tmp_path / "in")
+    (folder / "sw.dat").write_text("Title\n1 4\n2000 2006\n1 5\n5\n" + "\n".join("1234567"))
+    project = mscaa.import_sam(folder, tmp_path / "out", species="cod")
+    assert load_spec(project).tables["biology"].query("age == 2")["weight"].tolist() == [*range(1, 8), 5]
+    assert any(note.startswith("2007 has only surveys") for note in project.notes)
+
+
+@pytest.mark.slow
+def test_effects_that_no_data_determine_are_named_and_the_run_gives_a_report_but_no_advice(tmp_path):
+    stock = with_rare_old_ages()
+    stock.keys = {"maxAge": 7}
+    stock.fleets[1].values[:, 4:] = 0
+    project = mscaa.import_sam(stock.write(tmp_path / "in"), tmp_path / "out", species="cod")
+    run = mscaa.fit(project, tmp_path / "run")
+    assert not run.converged and "`log_initial_n/cod/6`" in run.warnings[0]
+    assert "no data determine" in mscaa.report(run).read_text(encoding="utf-8")
+    with pytest.raises(mscaa.InputError, match="has not converged"):
+        mscaa.advise(run)

@@ -29,6 +29,11 @@ def test_a_sound_fit_raises_no_doubt(sound):
     assert doubts(sound) == []
 
 
+def test_a_stock_without_a_survey_is_named():
+    config, tables = example_stock("cod", surveys=None, recruitment={"sd": 0.5})
+    assert "for cod" in said(mscaa.fit(config, data=tables), "No survey")
+
+
 def test_a_stock_that_runs_away_is_named_and_a_known_catchability_holds_it(sound):
     config, tables = example_stock("cod", m1=0.9)
     run = fitted(config, tables)

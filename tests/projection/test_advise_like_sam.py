@@ -67,12 +67,5 @@ def test_from_the_imported_state_space_fit(reference, sam, tmp_path):
     run = mscaa.fit(
         mscaa.import_sam(folder / "lowestoft", tmp_path, species="cod", config=folder / "model.cfg")
     )
-    assert any("`start_year: 2015`" in warning for warning in mscaa.advise(run).warnings)
-    table = beside(
-        sam,
-        run,
-        start_year=2015,
-        average={"selectivity": 1},
-        recruitment={"form": "empirical", "years": [2006, 2015]},
-    )
+    table = beside(sam, run, average={"selectivity": 1})
     np.testing.assert_allclose(table["ours"], table["median"], rtol=0.05)

@@ -13,7 +13,7 @@ from mscaa.config.document import read_document
 from mscaa.config.scenarios import Assumptions, HarvestRule, ScenarioChoice, ScenarioFile
 from mscaa.data.grids import Grid
 from mscaa.errors import Findings, InputError, listing
-from mscaa.results.run import Run
+from mscaa.results.run import Run, spec_of
 
 MSY_RULE = "msy_rule"
 #: An intermediate year, the year of the advice, and two that show what follows from it.
@@ -38,13 +38,17 @@ def read_request(run: Run, source: ScenarioSource) -> Request:
     """Raises one `InputError` with all problems."""
     document = read_document(source, "options file")
     settings, problems = document.validated(OptionsFile), Findings()
+    if not (run.converged or run.info.get("evaluated_only") or settings.draws == "estimate"):
+        raise InputError(f"{run.path or run.name}: has not converged, so gives no advice. See its warnings.")
+    if settings.start_year is None and (last := _year_of_surveys_only(run)):
+        own = {} if "biology" in settings.model_fields_set else {"biology": "fitted"}
+        settings = settings.model_copy(update={"start_year": last} | own)
     shared = {key: getattr(settings, key) for key in Assumptions.model_fields}
     stated = settings.model_fields_set & set(shared)
     plan = plan_for(run, document, ScenarioFile.model_construct(stated, **shared, years=_YEARS))
     first, previous = plan.years.start, _previous_advice(plan, settings)
     year, intermediate = first + (settings.intermediate is not None), None
     note_points(plan)
-    _note_year_without_catches(run, plan, settings)
     if settings.intermediate is not None:
         with problems.collecting():
             intermediate = _intermediate(replace(plan, years=range(first, year)), settings.intermediate)
@@ -55,15 +59,11 @@ def read_request(run: Run, source: ScenarioSource) -> Request:
     return Request(plan, settings, year, intermediate, options, status_quo(plan, advised.years), previous)
 
 
-def _note_year_without_catches(run: Run, plan: Plan, settings: OptionsFile) -> None:
-    if settings.start_year is not None or not run.info.get("n_random"):
-        return
-    last, caught = plan.years.start - 1, run.fitted["year"][run.fitted["component"].str.startswith("catch")]
-    if caught.max() < last:
-        plan.findings.notice(
-            f"{last} has only surveys, so it is probably the intermediate year. For advice on {last + 1}, "
-            f"write `start_year: {last}` in the options file."
-        )
+def _year_of_surveys_only(run: Run) -> int | None:
+    if "n_random" not in run.info:
+        return None
+    last = spec_of(run).config.years[1]
+    return last if run.fitted["year"][run.fitted["component"].str.startswith("catch")].max() < last else None
 
 
 def _previous_advice(plan: Plan, settings: OptionsFile) -> Grid:

@@ -40,8 +40,18 @@ def doubts(run: Run, *, year_classes: bool = True) -> list[str]:
     unseen = _unseen_year_classes(run) if year_classes else []
     spec = spec_of(run)
     found = contradictions(spec.config, select(spec.config, spec.tables, Findings()))
-    found += [*_runaway(run), *_fished_out(run), *_overridden_diets(run)]
+    found += [*_unsurveyed(run), *_runaway(run), *_fished_out(run), *_overridden_diets(run)]
     return [*found, *unseen, *_understated_errors(run)]
+
+
+def _unsurveyed(run: Run) -> list[str]:
+    surveyed = set(run.fitted["species"][run.fitted["component"].str.startswith("survey")])
+    every = spec_of(run).config.species
+    found = [name for name, own in every.items() if own.estimate and not own.known and name not in surveyed]
+    return [
+        f"No survey is fitted for {listing(found, most=12)}. Catches alone cannot tell a large stock from a "
+        "high F, so the recent years rest on assumptions. Add a survey or an index of catch per effort."
+    ] * bool(found)
 
 
 def _most_fished(run: Run) -> pd.DataFrame:

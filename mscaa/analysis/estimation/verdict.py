@@ -35,6 +35,14 @@ def verdict(estimator: Estimator, estimate: Estimate, evaluation: Evaluation) ->
     """Warnings, gravest first. Each `Failure` is a reason why the fit has not converged."""
     table = estimator.model.parameters.iloc[estimator.free].reset_index(drop=True)
     point, problem = estimate.optimum.point, estimator.problem
+    if not point.finite and estimator.random.any() and len(flat := estimator.marginal.laplace.flat):
+        names = listing(f"`{name}`" for name in estimator.model.parameters["name"].iloc[flat])
+        return [
+            Failure(
+                f"Not converged: no data determine the random effects {names}, so they cannot be integrated "
+                "out. Lower the plus group to an age that is caught in the first year, or start later."
+            )
+        ]
     if not point.finite:
         return [
             Failure(

@@ -25,6 +25,8 @@ from mscaa.population.recruitment import FORMS, Curve, from_slope, recruits_at
 from mscaa.results.year_classes import recruitment_sd, undetermined_recruits
 from mscaa.runtime import Array
 
+#: As in SAM's forecasts.
+_RECENT_YEARS = 10
 _FEWEST_PAIRS = 4
 _CURVE_POINTS = 121
 #: A given curve or break is far off scale if it misses the estimates by this factor.
@@ -244,10 +246,12 @@ def _settled(plan: Plan, name: str, choice: RecruitmentChoice, key: Key) -> tupl
     if process and not (choice.years or "autocorrelation" in choice.model_fields_set):
         if process != "random_walk":
             return choice.model_copy(update={"form": "process"}), True
+        years = plan.config.years_of(name)[-_RECENT_YEARS:]
+        choice = choice.model_copy(update={"years": (years[0], years[-1])})
         plan.findings.notice_of(
-            "A random walk has no level to return to, so future recruits are drawn from all years' for ",
+            f"A random walk has no level to return to, so recruits follow those of {spans(years)} for ",
             name,
-            ". Under `recruitment`, give recent `years`, or `form: process` to carry the walk on.",
+            ". Under `recruitment`, give other `years`, or `form: process` to carry the walk on.",
         )
     if own is None or not own.has_curve or choice.given("break_at", "break_ssb"):
         if choice.sd is not None:

@@ -32,7 +32,7 @@ def note_slips(plan: Plan, scenarios: Mapping[str, Scenario]) -> None:
             found.setdefault(slip, []).append(f"`{name}`")
     for slip, names in found.items():
         plan.findings.notice(f"{plan.document.label}: in {listing(names)}, {slip}")
-    if plan.years.start > plan.config.years[1] and plan.settings.biology == "fitted":
+    if plan.settings.start_year in (None, plan.config.years[1] + 1) and plan.settings.biology == "fitted":
         plan.findings.notice(
             f"{plan.document.about('biology')} has no effect, unless `start_year` is in the past."
         )

@@ -16,6 +16,7 @@ from mscaa.data.importers.lowestoft import BIOLOGY, SPAWNING, read_roles
 from mscaa.data.importers.lowestoft_catch import Catch, total_catch
 from mscaa.data.importers.lowestoft_files import FLEETS, AgeTable, TuningFleet
 from mscaa.data.importers.lowestoft_roles import Chosen, assign_roles, holds_stock
+from mscaa.data.importers.sam_ages import lower_plus_group, pooled, within_the_stock
 from mscaa.data.importers.sam_keys import Keys, read_keys
 from mscaa.data.importers.sam_settings import Observed, Translation
 from mscaa.data.project import TABLE_FOLDER, Contents
@@ -43,18 +44,30 @@ def sam_contents(folder: Path, config: Path | None, species: str, chosen: Chosen
     read, tuning = read_roles(files, findings, as_sam=True)
     catch = total_catch(read, findings)
     fleets = _fleets(catch, tuning, files)
+    whole_catch, oldest = fleets[0], None if config else lower_plus_group(fleets[0])
+    if not config and "stock_weight" in read:
+        weighed = read["stock_weight"].ages
+        fleets = within_the_stock(fleets, range(weighed.start, oldest or weighed.stop), findings)
+    if oldest:
+        fleets[0] = pooled(whole_catch, oldest)
+        findings.notice(
+            f"The plus group is {oldest}, not {catch.ages[-1]}: older ages are often not caught, so some of "
+            "the first year's numbers could not be estimated. The tables keep every age."
+        )
     years = range(min(fleet.years.start for fleet in fleets), max(fleet.years.stop for fleet in fleets))
 
     translation = Translation(keys, species, fleets, findings)
-    biology = _stock_biology(read, files, data, years, translation.ages, findings)
-    biology |= _catch_biology(catch, years, translation.ages, findings)
+    ages = range(translation.ages.start, catch.ages.stop) if oldest else translation.ages
+    biology = _stock_biology(read, files, data, years, ages, None if config else catch.years.stop, findings)
+    biology |= _catch_biology(catch, years, ages, findings)
     weight = (catch.weight or read["stock_weight"]).over(catch.years, catch.ages)
+    fbar_ages = [min(age, translation.ages[-1]) for age in _default_fbar_ages(catch, weight)]
     settings = Block(
         name=species,
         years=Noted([years[0], years[-1]], "The first and last year of any fleet."),
         data=TABLE_FOLDER,
         units=assumed(Units(numbers="thousands", biomass="tonnes").plain(), "the format's custom."),
-        species=Block({species: translation.species_settings(_default_fbar_ages(catch, weight))}),
+        species=Block({species: translation.species_settings(fbar_ages)}),
     )
     if rules := translation.rules():
         settings["parameters"] = Noted(rules, "Those with one label are one parameter.")
@@ -68,7 +81,8 @@ def sam_contents(folder: Path, config: Path | None, species: str, chosen: Chosen
         f"A SAM assessment, imported from {config.name if config else 'its default settings'} and {roles}. "
         "Comments name the keys of SAM that each line stands for."
     )
-    tables = _tables(species, translation.fleets, biology, years, translation.ages)
+    written = [whole_catch if oldest else translation.fleets[0], *translation.fleets[1:]]
+    tables = _tables(species, written, biology, years, ages, oldest)
     notes = [*_default_notes(keys, folder), *findings.notices]
     return Contents([opening], notes, settings, tables, roles=files)
 
@@ -112,13 +126,22 @@ def _stock_biology(
     folder: Path,
     years: range,
     ages: range,
+    may_lack: int | None,
     findings: Findings,
 ) -> dict[str, Grid]:
-    """By column of `biology`. These enter the likelihood or SSB, so no gap is filled."""
+    """By column of `biology`. These enter the fit, so only a last year that they `may_lack` is filled."""
     found = {}
     for role in (*_OF_THE_STOCK, *SPAWNING):
         if role in read:
             found[BIOLOGY[role]] = values = read[role].over(years, ages)
+            if years[-1] == may_lack and np.isnan(values[-1]).all():
+                values[-1] = values[:-1][-_NEAREST_YEARS:].mean(axis=0)
+                findings.notice_of(
+                    f"{years[-1]} has only surveys. Its SSB rests on the mean of the {_NEAREST_YEARS} years "
+                    "before, for want of a row in ",
+                    files[role].name,
+                    ".",
+                )
             if np.isnan(values).any():
                 findings.problem(
                     f"{files[role]}: has no value at {named_cells(np.isnan(values), years, ages)}. Add them: "
@@ -172,11 +195,18 @@ def _note_missing(fleets: list[Observed], findings: Findings) -> None:
 
 
 def _tables(
-    species: str, fleets: list[Observed], biology: dict[str, Grid], years: range, ages: range
+    species: str,
+    fleets: list[Observed],
+    biology: dict[str, Grid],
+    years: range,
+    ages: range,
+    oldest: int | None,
 ) -> Tables:
+    """A 0 is missing, unless it is a catch that a plus group at `oldest` will sum."""
     parts = defaultdict(list, biology=[long_rows({"year": years, "age": ages}, biology, species=species)])
     for fleet in fleets:
-        values = np.where(fleet.values > 0, fleet.values, np.nan)
+        summed = np.array(fleet.ages) >= oldest if oldest and fleet is fleets[0] else False
+        values = np.where((fleet.values > 0) | summed, fleet.values, np.nan)
         keys = {"species": species} | ({} if fleet is fleets[0] else {"survey": fleet.name})
         if fleet.ages:
             rows = long_rows({"year": fleet.years, "age": fleet.ages}, {"number": values}, **keys)

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from mscaa.config.commented import Block, Noted
+from mscaa.config.commented import Block, Noted, assumed
 from mscaa.data.grids import Grid
 from mscaa.data.importers.sam_keys import Indices, Keys, default_indices
 from mscaa.errors import Findings, InputError, counted, spans
@@ -168,7 +168,9 @@ class Translation:
         settings = Block(
             ages=Noted([self.ages[0], self.ages[-1]], "minAge, maxAge"),
             plus_group=Noted(self._plus[0], "maxAgePlusGroup"),
-            fbar_ages=Noted(fbar_ages, "fbarRange"),
+            fbar_ages=Noted(fbar_ages, "fbarRange")
+            if "fbarRange" in self.keys.entries
+            else assumed(fbar_ages, "SAM's default fbarRange. Give the ages of your reference points' F."),
             **self._processes(),
             fisheries=Block({self.fleets[0].name: self._fishery()}),
         )

@@ -36,6 +36,13 @@ def write(page: Page, run: Run, *others: Run) -> None:
     )
 
 
+_FIGURES = {
+    "marginal_nll": "marginal negative log-likelihood {:,.3f}",
+    "objective": "objective {:,.3f}",
+    "max_gradient": "largest gradient {:.1e}",
+}
+
+
 def evidence(run: Run) -> str:
     info = run.info
     caution = "" if run.converged else " Do not base advice on the numbers below."
@@ -45,8 +52,7 @@ def evidence(run: Run) -> str:
     facts = [f"{info.get('n_parameters', 0):,} parameters", f"{info.get('n_observations', 0):,} observations"]
     if "n_random" in info:
         facts.insert(1, f"{info['n_random']:,} random effects")
-        facts.append(f"marginal negative log-likelihood {info['marginal_nll']:,.3f}")
-    for key, words in {"objective": "objective {:,.3f}", "max_gradient": "largest gradient {:.1e}"}.items():
+    for key, words in _FIGURES.items():
         if info.get(key) is not None:
             facts.append(words.format(info[key]))
     hessian = {True: " The Hessian is positive definite.", False: " The Hessian is not positive definite."}
@@ -58,7 +64,8 @@ def evidence(run: Run) -> str:
 
 def _scope(run: Run) -> str:
     config = spec_of(run).config
-    text = f"A {method_of(run).title} of {len(config.species)} species, {config.years[0]}-{config.years[1]}, "
+    title = "state-space model" if "n_random" in run.info else method_of(run).title
+    text = f"A {title} of {len(config.species)} species, {config.years[0]}-{config.years[1]}, "
     text += f"with predation on {listing(prey_of(run), most=12)}." if prey_of(run) else "without predation."
     if known := [name for name, species in config.species.items() if species.known]:
         text += f" The numbers of {listing(known)} are given."
