@@ -54,7 +54,7 @@ def run_gaps(run: Run, folder: Path) -> dict[str, float]:
             after = {last + 1: float(setting not in ("catch", "f"))} if last < 25 else {}
             own[group] = own.get(group, {}) | {first: value} | after
     result = mscaa.project(run, {"years": 25, "scenarios": scenarios})
-    assert not [warning for warning in result.warnings if "time step" in warning], result.warnings
+    assert result.converged, result.warnings
     ours = result.summary.pivot(index=["scenario", "year", "species"], columns="quantity", values="median")
     return {
         name: _gap(ours.loc[name], pd.read_csv(folder / f"reference/{name}_rk4.csv", index_col=[0, 1]))

@@ -1,5 +1,7 @@
+import gc
 import os
 import shutil
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,6 +15,15 @@ os.environ.setdefault("MPLBACKEND", "Agg")
 # A kept trace would hide what a test has patched.
 os.environ.setdefault("MSCAA_KEEP_TRACES", "0")
 os.environ.setdefault("JAX_NUMPY_RANK_PROMOTION", "raise")
+
+
+@pytest.fixture(autouse=True)
+def _room_for_compiled_code():
+    """Linux allows a process 65,530 memory maps. Compiled code takes many, and XLA crashes without them."""
+    maps = Path("/proc/self/maps")
+    if "jax" in sys.modules and maps.exists() and maps.read_bytes().count(b"\n") > 45_000:
+        sys.modules["jax"].clear_caches()
+        gc.collect()
 
 
 @pytest.fixture(scope="session")

@@ -133,7 +133,8 @@ def test_process_errors_are_standardised_given_those_of_younger_ages(name):
             standardised = np.linalg.solve(np.linalg.cholesky(each.covariance), each.values)
             for age, *both in zip(each.ages, each.values, standardised, strict=True):
                 expected[species, each.component, each.fleet, each.year, -1 if age is None else age] = both
-    table = state_space.process_errors_table(model, model.values, estimator.evaluate(estimator.start)[0])
+    parameters = model.parameters.assign(se=np.nan)
+    table = state_space.process_errors_table(model, parameters, estimator.evaluate(estimator.start)[0])
     table = table.fillna({"age": -1}).set_index(["species", "component", "fleet", "year", "age"])
     assert sorted(table.index) == sorted(expected)
     found = table.loc[list(expected), ["error", "standardised"]]
@@ -150,6 +151,10 @@ def test_gradient_of_the_joint_objective(name):
 def test_the_banded_marginal_is_the_laplace_approximation_of_the_joint_objective(name):
     """Its Hessian is here taken whole, by differences."""
     system, plain, estimator = pair(name)
+    if name == "sound":  # No fleet parts saithe of ages 5 and 6, so a prior must.
+        prior = {"prior": {"mean": plain.values["log_initial_n/saithe/6"], "sd": 0.2}}
+        system = changed(system, {"parameters.log_initial_n/saithe/6": prior})
+        estimator = Estimator(built(system, {key: plain.values[key] for key in plain.asked}))
     assert not carried_species(estimator.model)
     mode = estimator.marginal.laplace.mode(estimator.padded_values(estimator.start))
     x, random = estimator.working(mode.point.x), estimator.random

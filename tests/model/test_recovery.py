@@ -52,6 +52,11 @@ def fitted(name):
     system = simulated(name)
     if name == "bay":
         system = changed(system, {"parameters.log_sd/plaice/beam": {"fixed": True}})
+    if name == "sound":  # No fleet parts saithe of ages 5 and 6, and the sandeel's penalty is untrue.
+        held = {"value": system.truth["log_initial_n/saithe/6"], "fixed": True}
+        system = changed(
+            system, {"parameters.log_initial_n/saithe/6": held, "species.sandeel.penalties": None}
+        )
     return mscaa.fit(system.config, data=system.tables)
 
 

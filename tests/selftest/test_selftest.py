@@ -220,8 +220,9 @@ def test_nine_species_replicates_converge_though_unsampled_ages_vanish(georges_b
     refit = Replicator(case.experiment, case.targets, refitter_for(case.experiment))
     for number in (1, 2):
         record = refit.replicate(0, number)
-        estimator = Estimator(case.experiment.model_for(case.experiment.simulate(0, number)))
-        estimate = estimator.estimate(refit.start, hessian=refit.hessian)
+        model = case.experiment.model_for(case.experiment.simulate(0, number))
+        estimator = Estimator(model.starting_at(refit.refitter.base.parameters))
+        estimate = estimator.estimate()
         held = np.array(estimator.names)[estimator.held(estimate)]
         assert estimate.converged and not str(record["problem"]) and "log_initial_n/cod/10" in held
         assert record["objective"] == pytest.approx(estimate.objective, abs=1e-4)
