@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from numbers import Integral
 
 MOST_PROBLEMS_SHOWN = 40
 #: In one notice that stands for many.
@@ -72,6 +73,19 @@ def suggest(word: object, choices: Iterable[object]) -> str:
 
 class Failure(str):
     """A warning that says why something has not converged."""
+
+
+def gravest_first(warnings: Iterable[str]) -> list[str]:
+    return sorted(warnings, key=lambda warning: not isinstance(warning, Failure))
+
+
+def has_failure(warnings: Iterable[str]) -> bool:
+    return any(isinstance(warning, Failure) for warning in warnings)
+
+
+def check_seed(seed: object) -> None:
+    if not isinstance(seed, Integral) or int(seed) < 0:
+        raise InputError(f"--seed is {seed!r}. Give a whole number, 0 or more.")
 
 
 def listing(items: Iterable[object], most: int = 6) -> str:

@@ -4,13 +4,12 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
-from mscaa.biomass.building import position
 from mscaa.biomass.ecosim import Behaviour
 from mscaa.biomass.web import OUTSIDE, Web
 from mscaa.config import food_web
 from mscaa.config.document import Document, Key
 from mscaa.config.scenarios import DEFAULT
-from mscaa.config.text import name_key
+from mscaa.config.text import name_key, position
 from mscaa.data.grids import Grid
 from mscaa.errors import InputError
 

@@ -8,24 +8,17 @@ from numpy.typing import NDArray
 
 from mscaa.biomass.web import IMPORT, OUTSIDE, LifeHistory, Web
 from mscaa.config.scenarios import DEFAULT
-from mscaa.config.text import name_key
+from mscaa.config.text import name_key, position
 from mscaa.data.biomass_spec import WebSpec
 from mscaa.data.grids import Grid
 from mscaa.data.tables import Tables
-from mscaa.errors import Findings, InputError, listing, suggest
+from mscaa.errors import Findings, InputError, listing
 
 TYPES = ("consumer", "producer", "detritus")
 _UNASSIMILATED = 0.2
 #: How far from 1 the sum of a diet may be before it is noted, and before it is refused.
 _ROUNDING, _TOO_FAR = 1e-6, 0.05
 MOST_GROUPS = 500
-
-
-def position(word: str, names: Sequence[str], kind: str, place: str) -> int:
-    keys = [name_key(name) for name in names]
-    if name_key(word) not in keys:
-        raise InputError(f"{place}: `{word}` is not {kind}. {suggest(word, names)}")
-    return keys.index(name_key(word))
 
 
 def positions(tables: Tables, table: str, column: str, names: Sequence[str], kind: str) -> NDArray[np.int_]:

@@ -8,11 +8,11 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 
-from mscaa.biomass.building import position
 from mscaa.biomass.indices import UNNAMED, Indices, indices_of
 from mscaa.biomass.production import Path, Stocks, capacity, equilibrium, simulate
 from mscaa.config.limits import MOST_YEARS
 from mscaa.config.production import MOST_SHAPE, Stock
+from mscaa.config.text import position
 from mscaa.data.biomass_spec import ProductionSpec
 from mscaa.data.grids import Grid
 from mscaa.errors import Findings, InputError, listing, spans
@@ -22,7 +22,7 @@ from mscaa.runtime import Array, jnp
 _SHAPES = {"schaefer": 1.0, "fox": 0.0, "lotka_volterra": 1.0}
 
 
-class Arrays(NamedTuple):
+class ProductionArrays(NamedTuple):
     """By stock, unless they say otherwise."""
 
     #: `r`, `k`, `shape` and `interaction` hold positions among the parameters. Position 0 holds 0.
@@ -39,7 +39,7 @@ class Arrays(NamedTuple):
     indices: Indices
 
 
-def stocks_of(values: Array, arrays: Arrays) -> tuple[Stocks, Array]:
+def stocks_of(values: Array, arrays: ProductionArrays) -> tuple[Stocks, Array]:
     """Also their first biomass."""
     vector, at = jnp.concatenate([jnp.zeros(1), values]), arrays.places
     stocks = at._replace(
@@ -59,7 +59,7 @@ def stocks_of(values: Array, arrays: Arrays) -> tuple[Stocks, Array]:
     return stocks, jnp.where(arrays.first > 0, jnp.exp(vector[arrays.first]), arrays.depletion * first)
 
 
-def history(values: Array, arrays: Arrays, continuous: bool) -> Path:
+def history(values: Array, arrays: ProductionArrays, continuous: bool) -> Path:
     stocks, first = stocks_of(values, arrays)
     return simulate(stocks, first, arrays.catch, jnp.zeros_like(arrays.catch), continuous, arrays.modelled)
 
@@ -71,7 +71,7 @@ class ProductionModel:
     years: range
     #: With `scale`, which takes each to the optimiser's scale.
     parameters: pd.DataFrame
-    arrays: Arrays
+    arrays: ProductionArrays
     #: A row for each observation.
     labels: pd.DataFrame
     #: By stock: the number of its set of interacting stocks.
@@ -114,7 +114,7 @@ def build_production(spec: ProductionSpec, findings: Findings) -> ProductionMode
     apply_rules(table, spec.config.parameters, spec.document, findings)
     crowded = np.array([each.form != "lotka_volterra" for each in stocks])
     joint = linked & crowded & [each.start == "unfished" for each in stocks]
-    arrays = Arrays(
+    arrays = ProductionArrays(
         places=Stocks(own[:, 0], own[:, 1], own[:, 2], interaction, crowded, k_per),
         first=own[:, 3],
         shape=np.array([_SHAPES.get(each.form, 0.0) for each in stocks]),

@@ -1,19 +1,15 @@
 """Checks that relate one part of a config to another."""
 
-from collections.abc import Iterator
-
 from mscaa.config.base import as_list
 from mscaa.config.document import Document, Key
 from mscaa.config.fleets import FleetSettings, Survey
 from mscaa.config.limits import LATEST_YEAR, MOST_CLASS_YEARS, MOST_SPECIES, MOST_YEARS, OLDEST_AGE
 from mscaa.config.predation import OTHER
 from mscaa.config.schema import Config
-from mscaa.config.seasonal_consistency import seasonal_complaints
+from mscaa.config.seasonal_consistency import Complaints, seasonal_complaints
 from mscaa.config.species import Species
 from mscaa.config.text import ABSENT, name_key
 from mscaa.errors import InputError, suggest
-
-Complaints = Iterator[tuple[Key, str]]
 
 
 def read_config(document: Document) -> Config:

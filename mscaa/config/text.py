@@ -3,12 +3,12 @@
 import codecs
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from pathlib import Path
 
 from mscaa.config.limits import MOST_FILE_MB
-from mscaa.errors import InputError
+from mscaa.errors import InputError, suggest
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -135,3 +135,12 @@ def _likeliest_page(words: list[bytes]) -> str:
 
     best = from_bytes(sample, cp_isolation=list(_CODE_PAGES)).best()
     return best.encoding if best else "cp1252"
+
+
+def position(word: str, names: Sequence[str], kind: str, place: str) -> int:
+    """Of the name that `word`, found at `place`, spells. `kind` is what they are, as in "a fleet"."""
+    if word in names:
+        return names.index(word)
+    if name_key(word) not in (keys := [name_key(name) for name in names]):
+        raise InputError(f"{place}: `{word}` is not {kind}. {suggest(word, names)}")
+    return keys.index(name_key(word))

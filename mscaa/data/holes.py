@@ -13,7 +13,7 @@ from mscaa.data.rows import Columns, Groups, groups_of, take
 from mscaa.data.validation import composition_keys
 from mscaa.errors import Findings, spans
 
-COMPOSITIONS = ("catch_at_age", "survey_at_age", "catch_at_length", "survey_at_length")
+COMPOSITION_TABLES = ("catch_at_age", "survey_at_age", "catch_at_length", "survey_at_length")
 
 
 def settle_holes(config: Config, table: str, label: str, rows: Columns, findings: Findings) -> Columns:

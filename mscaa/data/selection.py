@@ -12,7 +12,7 @@ from mscaa.config.schema import Config
 from mscaa.config.species import Species
 from mscaa.config.text import name_key
 from mscaa.data.columns import TABLES
-from mscaa.data.holes import COMPOSITIONS, settle_holes
+from mscaa.data.holes import COMPOSITION_TABLES, settle_holes
 from mscaa.data.plus_groups import pool_biology
 from mscaa.data.rows import (
     Mask,
@@ -161,7 +161,7 @@ class _Rows(_Selection):
                 self._keep_fleet_ages()
             if not np.array_equal(ages, self.rows["age"]):
                 self._merge()
-        if self.name in COMPOSITIONS:
+        if self.name in COMPOSITION_TABLES:
             self.rows = settle_holes(self.config, self.name, self.label, self.rows, self.findings)
 
     def _pairs(self) -> list[tuple[int, str, str]]:

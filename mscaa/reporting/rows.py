@@ -11,7 +11,8 @@ from mscaa.reporting.canvas import NothingToDraw
 from mscaa.reporting.panels import chosen
 from mscaa.reporting.style import species_of
 from mscaa.results.methods import method_of
-from mscaa.results.run import Run, spec_of
+from mscaa.results.result import Result
+from mscaa.results.run import Run, analyses, spec_of
 
 #: A figure's `species=` argument: one name, several, or None for all.
 Names: TypeAlias = str | Sequence[str] | None
@@ -87,3 +88,12 @@ def held_species(run: Run) -> list[str]:
     if not method_of(run).has_objective:
         return []
     return [name for name, species in spec_of(run).config.species.items() if not species.estimate]
+
+
+def analysis_table(run: Run, name: str, table: str) -> tuple[Result, pd.DataFrame]:
+    """The run's `projection`, `reference_points` or `mse`, and one of its tables."""
+    result = analyses(run).get(name)
+    if result is None or table not in result.tables:
+        command = "project" if name == "projection" else name.replace("_", "-")
+        raise NothingToDraw(f"{run.path or run.name}: has no `{name}/{table}`. Run `mscaa {command}` first.")
+    return result, result.tables[table]

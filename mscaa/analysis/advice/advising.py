@@ -21,6 +21,7 @@ from mscaa.analysis.projection.strains import Strained
 from mscaa.analysis.tasks import Task, code_for
 from mscaa.config.scenarios import DEFAULT, RecruitmentChoice
 from mscaa.data.grids import Grid
+from mscaa.errors import check_seed
 from mscaa.results.result import Result
 from mscaa.results.run import RunSource, attach, to_analyse
 
@@ -41,6 +42,7 @@ def advise(
     Returns:
         The tables `options`, `assumptions` (the years that lead up to them) and, with predation, `effects`.
     """
+    check_seed(seed)
     began, run = time.perf_counter(), to_analyse(run)
     engine_for = code_for(run, Task.ENGINE, "mscaa advise")
     request = read_request(run, {} if options is None else options)

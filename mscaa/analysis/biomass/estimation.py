@@ -8,12 +8,11 @@ import pandas as pd
 
 from mscaa.biomass.indices import IndexFit, Indices
 from mscaa.data.grids import Grid
-from mscaa.errors import Failure, counted, listing
+from mscaa.errors import Failure, counted, has_failure, listing
 from mscaa.inference.optimiser import CONVERGED_GRADIENT, Optimum
 from mscaa.inference.problem import Problem, Vector
 from mscaa.inference.uncertainty import Normal
-
-_Z95 = 1.959964
+from mscaa.results.population import interval
 
 
 class Unknowns:
@@ -81,7 +80,7 @@ class Fit:
         errors *= 1.0 if self.optimum.stationary and len(self.x) else np.nan
         parts = np.split(errors, np.cumsum([grid.size for grid in centre.values()]))
         return {
-            name: limits(grid, part.reshape(grid.shape))
+            name: _with_interval(grid, part.reshape(grid.shape))
             for (name, grid), part in zip(centre.items(), parts, strict=False)
         }
 
@@ -117,7 +116,7 @@ class Fit:
 
     def summary(self, warnings: list[str], observations: int) -> dict[str, Any]:
         return {
-            "converged": not any(isinstance(warning, Failure) for warning in warnings),
+            "converged": not has_failure(warnings),
             "objective": self.optimum.point.value,
             "max_gradient": self.optimum.max_gradient,
             "positive_definite_hessian": self.normal.positive_definite,
@@ -127,10 +126,9 @@ class Fit:
         }
 
 
-def limits(value: Grid, se: Grid) -> dict[str, Grid]:
-    with np.errstate(over="ignore", invalid="ignore"):
-        factor = np.exp(_Z95 * se / np.where(value > 0, value, np.nan))
-        return {"value": value, "se": se, "lower": value / factor, "upper": value * factor}
+def _with_interval(value: Grid, se: Grid) -> dict[str, Grid]:
+    lower, upper = interval(np.where(value > 0, value, np.nan), se)
+    return {"value": value, "se": se, "lower": lower, "upper": upper}
 
 
 def yearly_table(

@@ -10,14 +10,13 @@ from numpy.typing import NDArray
 from mscaa.analysis.biomass.projecting import MOST_VALUES
 from mscaa.analysis.projection.outline import Outline
 from mscaa.biomass.behaviour import addressed
-from mscaa.biomass.building import position
 from mscaa.biomass.ecosim import Course, Habitat
 from mscaa.biomass.ecospace import Seascape, dispersal_of
 from mscaa.biomass.web import Web
 from mscaa.config.base import Section
 from mscaa.config.biomass_scenarios import Area, Grounds, Habits, WebChoice, WebScenarios
 from mscaa.config.document import Key
-from mscaa.config.text import name_key
+from mscaa.config.text import name_key, position
 from mscaa.data.grids import Grid
 from mscaa.data.layers import layer_names, layer_numbers
 from mscaa.errors import InputError

@@ -16,7 +16,7 @@ from mscaa.biomass.indices import IndexFit, fit_indices
 from mscaa.biomass.production import Path as StockPath
 from mscaa.biomass.production import Stocks, msy_alone
 from mscaa.biomass.production_model import (
-    Arrays,
+    ProductionArrays,
     ProductionModel,
     build_production,
     history,
@@ -27,7 +27,7 @@ from mscaa.data.biomass_spec import load_production_spec
 from mscaa.data.grids import Grid
 from mscaa.data.reading import DataSource
 from mscaa.data.spec import ConfigSource
-from mscaa.errors import Failure, Findings, InputError, listing, spans
+from mscaa.errors import Failure, Findings, InputError, check_seed, listing, spans
 from mscaa.inference.optimiser import Optimum, minimise
 from mscaa.inference.problem import Problem
 from mscaa.inference.threads import linear_algebra_for
@@ -65,12 +65,9 @@ def production(
     Returns:
         The tables `estimates`, `parameters`, `by_year`, `fitted`, `surveys`, `yields` and `efforts`.
     """
-    if not (
-        isinstance(starts, Integral) and isinstance(seed, Integral) and 1 <= starts <= 1000 and seed >= 0
-    ):
-        raise InputError(
-            f"--starts is {starts!r} and --seed {seed!r}. Give 1 to 1,000 starts, and a seed from 0."
-        )
+    if not isinstance(starts, Integral) or not 1 <= starts <= 1000:
+        raise InputError(f"--starts is {starts!r}. Give 1 to 1,000 starts.")
+    check_seed(seed)
     began, replacing = time.perf_counter(), out is not None and check_destination(Path(out), force)
     spec, findings = load_production_spec(config, data), Findings()
     model = build_production(spec, findings)
@@ -112,7 +109,7 @@ def production(
 def compiled_model(continuous: bool) -> tuple[Callable, Callable]:
     """Functions of the values and the arrays: everything that follows from them, and the gradient."""
 
-    def evaluate(values: Array, arrays: Arrays) -> tuple[Array, Stocks, StockPath, IndexFit]:
+    def evaluate(values: Array, arrays: ProductionArrays) -> tuple[Array, Stocks, StockPath, IndexFit]:
         path, data = history(values, arrays, continuous), arrays.indices
         fit = fit_indices(path.biomass, data)
         stock = jax.ops.segment_max(data.stock, data.series, len(data.log_q))

@@ -12,7 +12,7 @@ from mscaa.analysis.progress import Progress
 from mscaa.analysis.projection.outline import Control, resolved
 from mscaa.analysis.projection.scenario_file import ScenarioSource
 from mscaa.biomass.production import Path, simulate
-from mscaa.biomass.production_model import Arrays, build_production, history, stocks_of
+from mscaa.biomass.production_model import ProductionArrays, build_production, history, stocks_of
 from mscaa.biomass.web import share
 from mscaa.config.biomass_scenarios import ProductionScenarios
 from mscaa.errors import Findings, InputError
@@ -70,7 +70,7 @@ def project_production(run: Run, source: ScenarioSource, seed: int, progress: Pr
 def _compiled(continuous: bool) -> tuple[Callable, Callable]:
     """The past and the future, for each draw."""
 
-    def future(values: Array, first: Array, f: Array, catch: Array, arrays: Arrays) -> Path:
+    def future(values: Array, first: Array, f: Array, catch: Array, arrays: ProductionArrays) -> Path:
         return simulate(stocks_of(values, arrays)[0], first, catch, f, continuous, jnp.ones(f.shape, bool))
 
     past = functools.partial(history, continuous=continuous)

@@ -18,7 +18,7 @@ from mscaa.config.biomass_scenarios import BiomassScenarios, Fishing
 from mscaa.config.document import read_document
 from mscaa.config.scenarios import Steps
 from mscaa.data.grids import Grid
-from mscaa.errors import Failure, InputError, listing, spans
+from mscaa.errors import Failure, InputError, gravest_first, has_failure, listing, spans
 from mscaa.results.methods import method_of
 from mscaa.results.result import Result
 from mscaa.results.run import Run, hessian_of
@@ -60,8 +60,10 @@ class Removals:
                     f"{plan.document.about(*place)} has `{word}`, which needs a run with ages. Give a number."
                 )
             self.control[cells], self.amount[cells] = control, cast(float, value)
-        self.amount *= by_name(plan, choice.times, plan.species, "a projected species", (*key, "times"))
-        self.fleet_times *= by_name(
+        self.amount *= series_by_name(
+            plan, choice.times, plan.species, "a projected species", (*key, "times")
+        )
+        self.fleet_times *= series_by_name(
             plan, choice.fleet_times, fleets, "a fleet or gear", (*key, "fleet_times")
         )
         if choice.fleet_times and (set_apart := (self.control != Control.LAST_YEAR).any(axis=0)).any():
@@ -80,7 +82,7 @@ def unchanged(plan: Outline, fleets: list[str]) -> tuple[str, NDArray[np.int_], 
     return "", np.full(shape, Control.LAST_YEAR), np.ones(shape), np.ones((len(plan.years), len(fleets)))
 
 
-def by_name(
+def series_by_name(
     plan: Outline,
     entries: Mapping[str, Steps],
     names: list[str],
@@ -142,9 +144,9 @@ def projection_of(
         }
         summary.append(_spread(plan, name, path, paths[base]))
         outcome.append(_spread(plan, name, last, last_of_base).drop(columns="year"))
-    warnings = sorted(plan.findings.notices, key=lambda warning: not isinstance(warning, Failure))
+    warnings = gravest_first(plan.findings.notices)
     about = {
-        "converged": not any(isinstance(warning, Failure) for warning in warnings),
+        "converged": not has_failure(warnings),
         "iterations": len(paths[base]["biomass"]),
         "years": [plan.years[0], plan.years[-1]],
         "final_years": final,

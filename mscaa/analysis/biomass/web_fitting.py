@@ -13,12 +13,13 @@ from mscaa.analysis.biomass.ecosim_checks import drift, step_error
 from mscaa.analysis.biomass.estimation import Fit, Unknowns, index_tables, yearly_table
 from mscaa.analysis.progress import Progress, silent
 from mscaa.biomass.behaviour import behaviour_of
-from mscaa.biomass.building import position, positions
+from mscaa.biomass.building import positions
 from mscaa.biomass.ecosim import Behaviour, Course, Dynamics, Forcing, dynamics_of, simulate, start, unforced
 from mscaa.biomass.indices import IndexFit, Indices, fit_indices, indices_of
 from mscaa.biomass.targets import NEARLY
 from mscaa.biomass.web import Web, share
 from mscaa.config.limits import MOST_YEARS
+from mscaa.config.text import position
 from mscaa.data.biomass_spec import WebSpec, load_web_spec
 from mscaa.data.grids import Grid
 from mscaa.data.reading import DataSource

@@ -11,10 +11,10 @@ from mscaa.analysis.biomass.ecosim_checks import drift, more_steps, step_error
 from mscaa.analysis.biomass.maps import Chart
 from mscaa.analysis.biomass.projecting import (
     Removals,
-    by_name,
     draws_of,
     projection_of,
     read_outline,
+    series_by_name,
     unchanged,
 )
 from mscaa.analysis.biomass.web_fitting import Past, past_of
@@ -116,7 +116,7 @@ def _scenarios(plan: Outline[WebScenarios], web: Web) -> dict[str, _Scenario]:
         for key, before in scenario.series.items():
             arguments = plan, getattr(choice, key), names[key], "a group", ("scenarios", scenario.name, key)
             scenario.series[key] = (
-                before * by_name(*arguments) if key in _FACTORS else by_name(*arguments, before)
+                before * series_by_name(*arguments) if key in _FACTORS else series_by_name(*arguments, before)
             )
         for life in web.life_histories:
             for group in life.groups[(scenario.series["search"][:, life.groups] != 1).any(axis=0)]:

@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from mscaa.biomass.building import position
 from mscaa.biomass.production import Stocks, equilibria
 from mscaa.biomass.production_model import ProductionModel
 from mscaa.config.production import LAST_YEAR
+from mscaa.config.text import position
 from mscaa.data.grids import Grid
 from mscaa.errors import Findings, InputError, listing
 from mscaa.runtime import compiled

@@ -21,7 +21,7 @@ from mscaa.config.text import name_key
 from mscaa.errors import InputError, counted, listing, suggest
 from mscaa.model.build import Model, build_model
 from mscaa.model.setup.observations import COMPONENTS
-from mscaa.model.setup.parameters import KEYS
+from mscaa.model.setup.parameters import as_start
 from mscaa.results.result import Result
 from mscaa.results.run import Run, RunSource, as_run, check_destination, save_checked
 
@@ -178,7 +178,7 @@ def _gap(wish: np.ndarray, now: np.ndarray) -> float:
 def _to_take_away(model: Model) -> Model:
     """With the estimates as its start file, so that its inputs lead to this optimum again."""
     name = model.spec.config.name.removesuffix(", reweighted") + ", reweighted"
-    start = model.parameters[[*KEYS, "value"]].assign(line=np.arange(len(model.parameters)) + 2)
+    start = as_start(model.parameters)
     return replace(model, spec=replace(model.spec.edited({("name",): name}), start=start))
 
 

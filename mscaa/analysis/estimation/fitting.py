@@ -19,19 +19,19 @@ from mscaa.analysis.estimation.memory import check_memory
 from mscaa.analysis.estimation.predation_tables import predation_tables
 from mscaa.analysis.estimation.starts import Starts, search
 from mscaa.analysis.estimation.unfinished import Checkpoint, Watch
-from mscaa.analysis.estimation.verdict import gravest_first, verdict
+from mscaa.analysis.estimation.verdict import verdict
 from mscaa.analysis.parallel.executor import check_workers
 from mscaa.analysis.progress import Progress, silent
 from mscaa.analysis.tasks import refusal
 from mscaa.data.reading import DataSource
 from mscaa.data.spec import ConfigSource, Spec, StartSource, load_spec
-from mscaa.errors import InputError
+from mscaa.errors import InputError, check_seed, gravest_first
 from mscaa.inference.curvature import hessian_at
 from mscaa.inference.optimiser import CONVERGED_GRADIENT, Optimum
 from mscaa.inference.problem import Point
 from mscaa.inference.threads import linear_algebra_for
 from mscaa.model.build import Model, build_model
-from mscaa.model.setup.parameters import KEYS
+from mscaa.model.setup.parameters import as_start
 from mscaa.results.methods import STATISTICAL, method_of
 from mscaa.results.run import (
     Run,
@@ -85,8 +85,7 @@ def fit(
     """
     if not isinstance(starts, Integral) or not 1 <= starts <= MOST_STARTS or (evaluate and starts > 1):
         raise InputError(f"--starts is {starts!r}. Give 1 to {MOST_STARTS:,}, and only 1 with --evaluate.")
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"--seed is {seed!r}. Give a whole number, 0 or more.")
+    check_seed(seed)
     check_workers(workers)
     if isinstance(start, int | str) and str(start).isdigit() and not Path(str(start)).exists():
         raise InputError(f"--start takes a file or `auto`. For {start} starts, write --starts {start}.")
@@ -119,7 +118,7 @@ def load_model(config: ConfigSource, data: DataSource | None, start: StartSource
 def _without_estimated_starts(spec: Spec, model: Model) -> Spec:
     """So that the inputs stored with a run from automatic starts lead to that run again."""
     held = model.parameters[~model.parameters["estimated"]]
-    start = held[[*KEYS, "value"]].assign(line=np.arange(len(held)) + 2)
+    start = as_start(held)
     return replace(spec, start=start if spec.start is not None and len(held) else None)
 
 

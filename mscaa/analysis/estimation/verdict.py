@@ -99,10 +99,6 @@ def verdict(estimator: Estimator, estimate: Estimate, evaluation: Evaluation) ->
     return warnings
 
 
-def gravest_first(warnings: list[str]) -> list[str]:
-    return sorted(warnings, key=lambda warning: not isinstance(warning, Failure))
-
-
 def _flat(table: pd.DataFrame, normal: Normal) -> list[str]:
     """One warning for each species that has a part in the flat directions."""
     if normal.positive_definite:

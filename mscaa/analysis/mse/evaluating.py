@@ -1,10 +1,7 @@
 """`mscaa mse`: a run and a design in, the performance of each procedure out."""
 
-import hashlib
-import json
 import time
 from collections.abc import Mapping
-from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -18,16 +15,15 @@ from mscaa.analysis.mse.operating import OperatingModel
 from mscaa.analysis.mse.procedures import check_procedure, give_assessors, procedures_for
 from mscaa.analysis.mse.summary import Outcome, note_outcomes, summary_tables
 from mscaa.analysis.parallel.executor import Executor, check_workers
-from mscaa.analysis.parallel.store import Store
+from mscaa.analysis.parallel.store import Store, bare_settings, fingerprint_of
 from mscaa.analysis.progress import Progress, silent
 from mscaa.config.document import Document, read_document
 from mscaa.config.mse import MseDesign
 from mscaa.data.spec import Spec
-from mscaa.errors import Findings, InputError
+from mscaa.errors import Findings, InputError, check_seed
 from mscaa.results.layout import FUTURES
 from mscaa.results.result import Result
 from mscaa.results.run import Run, RunSource, as_run, attach, spec_of
-from mscaa.version import __version__
 
 #: A study counts as converged if this share of every procedure's assessments did.
 _ENOUGH_CONVERGED = 0.9
@@ -61,8 +57,7 @@ def mse(
         The tables `summary` (over all operating models), `by_operating_model`, `by_year`, `futures`,
         `assessments`, `failures`, `limits` and `sampling`.
     """
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"--seed is {seed!r}. Give a whole number, 0 or more.")
+    check_seed(seed)
     check_workers(workers)
     began, run, document = time.perf_counter(), as_run(run), read_document(design, "design")
     settings = document.validated(MseDesign)
@@ -139,26 +134,23 @@ def _fingerprint(trial: Trial) -> str:
     unused = {"like", "config", "f", "catch", "rule", "index_rule"}
     specs = [operating.model.spec, *([procedure.assessor.spec] if procedure.assessor else [])]
     rules = {column: rule.plain() for column, (rule, _) in procedure.index_rules.items()}
-    words = [__version__, operating.seed, procedure.choice.model_dump(mode="json", exclude=unused), rules]
+    words = [operating.seed, procedure.choice.model_dump(mode="json", exclude=unused), rules]
     words += [repr(value) for key, value in operating.settings.items() if key != "reference_points"]
     numbers = [operating.values, operating.previous_quota, truth.recruitment_times, *truth.outside.values()]
     numbers += [aims.control, aims.amount, aims.rule, procedure.managed]
-    rounded = b"".join(
-        np.asarray(each, "<f4").tobytes() for each in numbers
-    )  # Computers differ in last digits.
-    return hashlib.sha256(json.dumps([words, *map(_contents, specs)]).encode() + rounded).hexdigest()[:16]
+    return fingerprint_of([words, *map(_contents, specs)], numbers)
 
 
 def _contents(spec: Spec) -> list[Any]:
-    settings = {
-        key: value for key, value in spec.config.plain().items() if key not in ("name", "data", "start")
-    }
     frames = [*spec.tables.frames.values(), *([] if spec.start is None else [spec.start])]
     rounded = (
         frame.drop(columns="line").pipe(lambda f: f.astype(dict.fromkeys(f.select_dtypes(float), "f4")))
         for frame in frames
     )
-    return [settings, [int(pd.util.hash_pandas_object(frame, index=False).sum()) for frame in rounded]]
+    return [
+        bare_settings(spec.config),
+        [int(pd.util.hash_pandas_object(frame, index=False).sum()) for frame in rounded],
+    ]
 
 
 def _result(outcomes: list[Outcome], design: MseDesign, info: dict[str, Any]) -> Result:

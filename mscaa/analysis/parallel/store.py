@@ -1,13 +1,30 @@
 """Finished jobs, kept so that a study can be resumed or extended."""
 
+import hashlib
+import json
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from mscaa.config.schema import Config
 from mscaa.errors import InputError
 from mscaa.files import whole
+from mscaa.version import __version__
+
+
+def fingerprint_of(words: list[Any], numbers: Iterable[ArrayLike]) -> str:
+    """A name for all that determines some jobs. Numbers are rounded, as computers differ in last digits."""
+    rounded = b"".join(np.asarray(each, "<f4").tobytes() for each in numbers)
+    return hashlib.sha256(json.dumps([__version__, *words]).encode() + rounded).hexdigest()[:16]
+
+
+def bare_settings(config: Config) -> dict[str, Any]:
+    """For a fingerprint: without its name, or where any file is."""
+    return {key: value for key, value in config.plain().items() if key not in ("name", "data", "start")}
 
 
 class Store:

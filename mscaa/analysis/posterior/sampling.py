@@ -15,7 +15,7 @@ from mscaa.analysis.posterior.priors import PriorSource, prior_table
 from mscaa.analysis.posterior.tree import posterior_tree
 from mscaa.analysis.posterior.verdict import cautions, judge, misfits
 from mscaa.analysis.progress import Progress, silent
-from mscaa.errors import Findings, InputError
+from mscaa.errors import Findings, InputError, check_seed
 from mscaa.inference.chains import Draws, Settings, run_chains
 from mscaa.inference.nuts import segment_runner
 from mscaa.inference.target import Metric, Target
@@ -120,8 +120,8 @@ def _checked(settings: Settings) -> Settings:
         value = getattr(settings, name)
         if not isinstance(value, Integral) or not least <= int(value) <= most:
             findings.problem(f"--{name} is {value!r}. Give a whole number from {least} to {most:,}.")
-    if not isinstance(settings.seed, Integral) or settings.seed < 0:
-        findings.problem(f"--seed is {settings.seed!r}. Give a whole number, 0 or more.")
+    with findings.collecting():
+        check_seed(settings.seed)
     if not isinstance(settings.target_accept, Real) or not 0 < settings.target_accept < 1:
         findings.problem(
             f"--target-accept is {settings.target_accept!r}. Give a number between 0 and 1, such as 0.95."

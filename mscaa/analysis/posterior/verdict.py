@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mscaa.errors import Failure, counted, listing
+from mscaa.errors import Failure, counted, has_failure, listing
 from mscaa.inference.chains import Draws
 from mscaa.inference.mixing import displacement, energy_fraction
 from mscaa.inference.nuts import MAX_TREE_DEPTH
@@ -32,7 +32,7 @@ def judge(parameters: pd.DataFrame, draws: Draws) -> dict[str, Any]:
         *_inefficiency(stats),
     ]
     return {
-        "converged": not any(isinstance(warning, Failure) for warning in warnings),
+        "converged": not has_failure(warnings),
         "max_r_hat": parameters["r_hat"].max(skipna=False),
         "min_ess_bulk": parameters["ess_bulk"].min(),
         "median_ess_bulk": parameters["ess_bulk"].median(),

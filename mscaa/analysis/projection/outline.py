@@ -12,9 +12,9 @@ import numpy as np
 from mscaa.config.base import Section
 from mscaa.config.document import Document, Key
 from mscaa.config.scenarios import DEFAULT, HarvestRule, Steps
-from mscaa.config.text import name_key
+from mscaa.config.text import name_key, position
 from mscaa.data.grids import Grid
-from mscaa.errors import Findings, InputError, suggest
+from mscaa.errors import Findings, InputError
 from mscaa.results.run import Run
 
 
@@ -45,9 +45,7 @@ class Outline(Generic[Settings]):
     def match(self, word: str, names: Iterable[str], kind: str, key: Key) -> str:
         """The one of `names` that `word` spells, found at `key` in the file."""
         names = list(names)
-        for name in [word] * (word in names) + [name for name in names if name_key(name) == name_key(word)]:
-            return name
-        raise InputError(f"{self.document.where(*key)}: `{word}` is not {kind}. {suggest(word, names)}")
+        return names[position(word, names, kind, self.document.where(*key))]
 
     def by_species(self, entries: Mapping[str, Item], *key: str) -> dict[int, tuple[Item, Key]]:
         """Each entry and its key, by the position of its species. `default` stands for those without one."""

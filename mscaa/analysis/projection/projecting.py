@@ -18,7 +18,7 @@ from mscaa.analysis.projection.strains import Strained
 from mscaa.analysis.projection.summaries import NEGLIGIBLE, Summaries
 from mscaa.analysis.tasks import Task, can_do, code_for
 from mscaa.data.grids import Grid
-from mscaa.errors import Findings, InputError, spans
+from mscaa.errors import Findings, InputError, check_seed, spans
 from mscaa.inference.threads import in_threads
 from mscaa.results.result import Result
 from mscaa.results.run import RunSource, any_run, attach
@@ -46,6 +46,7 @@ def project(
         `unfished` and those of recruitment. `info["draws"]` says where the parameters came from.
         A biomass model has `summary` and `outcome`, and on a map also `maps` and `cells`.
     """
+    check_seed(seed)
     began, run = time.perf_counter(), any_run(run)
     if can_do(run, Task.BIOMASS_PROJECTION):
         result: Result = code_for(run, Task.BIOMASS_PROJECTION, "mscaa project")(

@@ -18,7 +18,7 @@ from mscaa.data.spec import Spec
 from mscaa.errors import InputError, listing, suggest
 from mscaa.inference.problem import Vector
 from mscaa.model.build import Model, build_model
-from mscaa.model.setup.parameters import KEYS
+from mscaa.model.setup.parameters import as_start
 from mscaa.model.simulation.draws import Cells, draw, error_levels, with_errors
 from mscaa.model.simulation.effects import draw_effects
 from mscaa.model.simulation.tables import as_inputs, as_tables, summed_fleets
@@ -141,7 +141,7 @@ def _chosen(cells: pd.DataFrame, source: str, level: Level, where: str) -> np.nd
 
 def _refitting_spec(case: Case, truth: Model, design: Document) -> Spec:
     """The case's config. What it does not estimate keeps its true value, unless it states another."""
-    start = truth.parameters[[*KEYS, "value"]].assign(line=np.arange(len(truth.parameters)) + 2)
+    start = as_start(truth.parameters)
     spec = replace(truth.spec, start=start, start_label="the run's parameters.csv")
     if case.config:
         document = read_document(design.beside(case.config))

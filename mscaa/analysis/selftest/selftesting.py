@@ -19,7 +19,7 @@ from mscaa.analysis.selftest.summary import cases_table, pooled, summary_tables,
 from mscaa.analysis.selftest.targets import QUANTITIES, Targets
 from mscaa.config.design import MOST_REPLICATES, Design, Errors
 from mscaa.config.document import read_document
-from mscaa.errors import Findings, InputError
+from mscaa.errors import Findings, InputError, check_seed
 from mscaa.results.layout import REPLICATES
 from mscaa.results.result import Result
 from mscaa.results.run import Run, RunSource, as_run, attach
@@ -70,8 +70,7 @@ def selftest(
         raise InputError(
             f"--replicates is {replicates!r}. Give a whole number from 1 to {MOST_REPLICATES:,}."
         )
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"--seed is {seed!r}. Give a whole number, 0 or more.")
+    check_seed(seed)
     run, seed = as_run(run), int(seed)
     progress("Preparing", 0, 0)
     cases = _cases(run, design, replicates and int(replicates), seed)

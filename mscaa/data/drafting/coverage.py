@@ -1,20 +1,17 @@
 """What the tables cover: species, their years and ages, and the units that they seem to be in."""
 
-from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from mscaa.config.schema import Units
 from mscaa.data.columns import CATCHES, SURVEYS
-from mscaa.data.grids import Grid, grid
+from mscaa.data.grids import Grid, cells_named, grid
 from mscaa.data.plausibility import HEAVIEST_FISH, LARGEST_CATCH
 from mscaa.data.reading import UNIT_POWERS
 from mscaa.data.tables import Tables
-from mscaa.errors import spans
 
 
 def distinct(tables: Tables, names: Iterable[str], column: str, **keys: str) -> list[Any]:
@@ -34,14 +31,6 @@ def overlap(one: range, other: range) -> range:
 
 def ends(values: range) -> list[int]:
     return [values[0], values[-1]]
-
-
-def named_cells(cells: NDArray[np.bool_], years: range, ages: range) -> str:
-    """`age 5-6 in 2007; age 9 in 1990-1992` for the true cells of a grid by year and age."""
-    ages_by_years = defaultdict(list)
-    for column in np.flatnonzero(cells.any(axis=0)):
-        ages_by_years[spans(np.flatnonzero(cells[:, column]) + years.start)].append(ages[column])
-    return "; ".join(f"age {spans(own)} in {when}" for when, own in ages_by_years.items())
 
 
 def biology_of(tables: Tables, name: str, column: str, years: range, ages: range) -> Grid:
@@ -79,9 +68,9 @@ def ages_of(tables: Tables, name: str, known: bool, years: range) -> tuple[range
     usable = range(ages[given[0]], ages[positive[-1]] + 1)
     if usable == ages:
         return ages, ""
-    lacking = named_cells(~(weight > 0) & ~np.isin(ages, usable), years, ages)
+    lacking = cells_named(~(weight > 0) & ~np.isin(ages, usable), years, ages)
     return usable, (
-        f"The data of {name} run from age {ages[0]} to {ages[-1]}, but its weight is 0 or missing at "
+        f"The data of {name} run from age {ages[0]} to {ages[-1]}, but its weight is 0 or missing "
         f"{lacking}. So its ages are {usable[0]} to {usable[-1]}, and the last holds all older fish. "
         "To keep the others, give those weights and widen `ages`."
     )

@@ -12,7 +12,7 @@ from mscaa.config.commented import Block, Noted
 from mscaa.config.predation import OTHER
 from mscaa.data.columns import START
 from mscaa.data.importers.admb_files import PHASES, Dat, read_dat, read_pin
-from mscaa.data.importers.frames import as_names, as_tables, long_rows
+from mscaa.data.importers.frames import as_names, joined_tables, long_rows
 from mscaa.data.project import START_FILE, TABLE_FOLDER, Contents
 from mscaa.data.tables import Tables
 from mscaa.errors import Findings, listing
@@ -264,7 +264,7 @@ def _tables(model: _Model) -> Tables:
                 long_rows(by_year, {"index": dat["TotFIC"][i][j]}, species=name, survey=survey)
             )
             parts["survey_at_age"].append(long_rows(by_age, {"number": numbers}, species=name, survey=survey))
-    return as_tables(parts)
+    return joined_tables(parts)
 
 
 def _diets(model: _Model, i: int) -> pd.DataFrame:

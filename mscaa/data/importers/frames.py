@@ -23,7 +23,7 @@ def long_rows(
     return frame.dropna(how="all").reset_index().assign(**keys)
 
 
-def as_tables(parts: Mapping[str, list[pd.DataFrame]]) -> Tables:
+def joined_tables(parts: Mapping[str, list[pd.DataFrame]]) -> Tables:
     """Checked tables from their parts, with values as they are."""
     filled = {name: [part for part in each if len(part)] for name, each in parts.items()}
     return read_tables({name: pd.concat(each) for name, each in filled.items() if each}, Units())

@@ -10,10 +10,10 @@ import pandas as pd
 
 from mscaa.config.commented import Noted
 from mscaa.config.schema import Units
-from mscaa.data.drafting.coverage import named_cells
 from mscaa.data.drafting.draft import draft
 from mscaa.data.drafting.fleets import FISHERY
-from mscaa.data.importers.frames import as_names, as_tables, long_rows
+from mscaa.data.grids import cells_named
+from mscaa.data.importers.frames import as_names, joined_tables, long_rows
 from mscaa.data.importers.lowestoft_catch import Catch, check_products, total_catch
 from mscaa.data.importers.lowestoft_evidence import impossible
 from mscaa.data.importers.lowestoft_files import FLEETS, AgeTable, TuningFleet, read_fleets, read_table
@@ -58,7 +58,7 @@ def lowestoft_contents(path: Path, species: str, chosen: Chosen) -> Contents:
 
     names = as_names((fleet.name.lower() for fleet in fleets), "survey", [FISHERY])
     surveys = dict(zip(names, fleets, strict=True))
-    tables = as_tables(_parts(catch, biology, surveys, species))
+    tables = joined_tables(_parts(catch, biology, surveys, species))
     timings = {name: Noted(list(fleet.timing), f"Of `{fleet.name}`.") for name, fleet in surveys.items()}
     drafted = draft(tables, species, units=Units(numbers="thousands", biomass="tonnes"), timings=timings)
     roles = listing((f"{file.name} ({role})" for role, file in files.items()), most=len(files))
@@ -120,7 +120,7 @@ def _with_gaps_filled(
         lacking, given = np.flatnonzero(gaps[:, age]), np.flatnonzero(known[:, age])
         weight[lacking, age] = np.interp(lacking, given, weight[given, age])
     findings.notice(
-        f"{source}: the weight is 0 or missing at {named_cells(gaps, years, ages)}, though there were fish. "
+        f"{source}: the weight is 0 or missing {cells_named(gaps, years, ages)}, though there were fish. "
         "It is interpolated from that age's nearest years. If you know better, edit tables/biology.csv."
     )
     return replace(table, values=weight)

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mscaa.data.drafting.coverage import named_cells
-from mscaa.data.grids import Grid
+from mscaa.data.grids import Grid, cells_named
 from mscaa.data.importers.lowestoft_files import AgeTable
 from mscaa.errors import Findings, InputError, spans
 
@@ -101,7 +100,7 @@ def _mean_weight(
     kept, thrown = np.where(np.isnan(kept), thrown, kept), np.where(np.isnan(thrown), kept, thrown)
     if (borrowed := lone & (kept > 0)).any():
         findings.notice(
-            f"Landed or discarded fish have no weight at {named_cells(borrowed, years, ages)}. The weight of "
+            f"Landed or discarded fish have no weight {cells_named(borrowed, years, ages)}. The weight of "
             "the others stands for the whole catch there."
         )
     mean = (1 - share) * kept + share * thrown

@@ -8,10 +8,9 @@ import pandas as pd
 
 from mscaa.config.commented import Block, Noted, assumed
 from mscaa.config.schema import Units
-from mscaa.data.drafting.coverage import named_cells
 from mscaa.data.drafting.fleets import FISHERY
-from mscaa.data.grids import Grid
-from mscaa.data.importers.frames import as_names, as_tables, long_rows
+from mscaa.data.grids import Grid, cells_named
+from mscaa.data.importers.frames import as_names, joined_tables, long_rows
 from mscaa.data.importers.lowestoft import BIOLOGY, SPAWNING, read_roles
 from mscaa.data.importers.lowestoft_catch import Catch, total_catch
 from mscaa.data.importers.lowestoft_files import FLEETS, AgeTable, TuningFleet
@@ -144,7 +143,7 @@ def _stock_biology(
                 )
             if np.isnan(values).any():
                 findings.problem(
-                    f"{files[role]}: has no value at {named_cells(np.isnan(values), years, ages)}. Add them: "
+                    f"{files[role]}: has no value {cells_named(np.isnan(values), years, ages)}. Add them: "
                     "the model needs every age, in every year that any fleet has."
                 )
             if not (set(read[role].years) <= set(years) and set(read[role].ages) <= set(ages)):
@@ -213,4 +212,4 @@ def _tables(
             parts["catch_at_age" if fleet is fleets[0] else "survey_at_age"].append(rows)
         else:
             parts["survey"].append(long_rows({"year": fleet.years}, {"index": values[:, 0]}, **keys))
-    return as_tables(parts)
+    return joined_tables(parts)

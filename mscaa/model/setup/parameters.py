@@ -97,6 +97,11 @@ def keys_of(table: pd.DataFrame) -> list[str]:
     return [key for key in KEYS if key != "season" or (key in table and table[key].notna().any())]
 
 
+def as_start(table: pd.DataFrame) -> pd.DataFrame:
+    """Parameters as the rows of a start file."""
+    return table[[*KEYS, "value"]].assign(line=np.arange(len(table)) + 2)
+
+
 def _name(keys: Iterable[Any]) -> str:
     words = (
         key if isinstance(key, str) else "" if pd.isna(key) else f"{'season' * (kind == 'season')}{int(key)}"

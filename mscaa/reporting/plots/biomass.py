@@ -8,8 +8,7 @@ from matplotlib.figure import Figure
 from mscaa.biomass.indices import UNNAMED
 from mscaa.reporting.canvas import styled
 from mscaa.reporting.panels import chosen, from_zero, legend, line_key, listed_rows, panels, series
-from mscaa.reporting.plots.projections import stored
-from mscaa.reporting.rows import Names, one_of, rows_of
+from mscaa.reporting.rows import Names, analysis_table, one_of, rows_of
 from mscaa.reporting.style import GREY, INK, PALE, series_styles
 from mscaa.results.methods import method_of
 from mscaa.results.run import Run, RunSource, any_run
@@ -102,7 +101,7 @@ def biomass_projection(
 ) -> Figure:
     """A quantity under each scenario. By default for the 16 species or groups that differ most among them."""
     run = any_run(run)
-    label, (result, rows) = _label(run, quantity), stored(run, "projection", "summary")
+    label, (result, rows) = _label(run, quantity), analysis_table(run, "projection", "summary")
     cases = chosen(result.info["scenarios"], scenarios)
     rows = rows[(rows["quantity"] == quantity) & rows["scenario"].isin(cases)]
     medians = rows.groupby("species", sort=False)["median"]
@@ -139,7 +138,7 @@ def biomass_changes(run: RunSource, quantity: str = "biomass") -> Figure:
     """Each scenario's `biomass` or `catch` over that of the base, in the final years."""
     one_of(quantity, ("biomass", "catch"), "quantity")
     run = any_run(run)
-    result, rows = stored(run, "projection", "outcome")
+    result, rows = analysis_table(run, "projection", "outcome")
     rows = rows[(rows["quantity"] == f"{quantity}_to_base") & (rows["scenario"] != result.info["base"])]
     names, styles = list(rows["species"].unique()), series_styles(result.info["scenarios"])
     figure, axes = listed_rows(names, _label(run, f"{quantity}_to_base"))

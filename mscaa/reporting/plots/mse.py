@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from mscaa.reporting.canvas import NothingToDraw, styled
+from mscaa.reporting.canvas import styled
 from mscaa.reporting.panels import chosen, from_zero, legend, line_key, panels, series
-from mscaa.reporting.rows import Names, by_species, one_of
+from mscaa.reporting.rows import Names, analysis_table, by_species, one_of
 from mscaa.reporting.style import GREY, INK, quantity_label, series_styles
-from mscaa.results.result import Result
-from mscaa.results.run import Run, RunSource, analyses, as_run
+from mscaa.results.run import RunSource, as_run
 
 _MARKERS = "osD^vP<X>"
 #: With more procedures than this, only the first has its band.
@@ -34,12 +33,6 @@ _AMOUNTS = {
     "final_ssb": "SSB in the last year (thousand tonnes)",
     "lowest_ssb": "Lowest SSB (thousand tonnes)",
 }
-
-
-def _stored(run: Run) -> Result:
-    if (result := analyses(run).get("mse")) is None:
-        raise NothingToDraw(f"{run.path or run.name}: has no `mse`. Run `mscaa mse` first.")
-    return result
 
 
 def _label(name: str) -> str:
@@ -75,8 +68,7 @@ def mse_trade_offs(
 ) -> Figure:
     """One statistic against another, a point for each procedure. By default over all operating models."""
     run = as_run(run)
-    result = _stored(run)
-    rows = result.summary
+    result, rows = analysis_table(run, "mse", "summary")
     if operating_model is not None:
         one_of(operating_model, result.info["draws"], "operating_model")
         rows = result.by_operating_model[result.by_operating_model["operating_model"] == operating_model]
@@ -103,7 +95,7 @@ def mse_trade_offs(
 def mse_robustness(run: RunSource, statistic: str = "risk_worst_year", *, species: Names = None) -> Figure:
     """A statistic of each procedure in each operating model."""
     run = as_run(run)
-    result = _stored(run)
+    result, _ = analysis_table(run, "mse", "summary")
     rows, procedures = result.by_operating_model, result.info["procedures"]
     one_of(statistic, dict.fromkeys([*rows["statistic"], *_SHARES]), "statistic")
     groups, marks = (
@@ -139,7 +131,7 @@ def mse_trends(
 ) -> Figure:
     """A quantity by year under each procedure, in one operating model: by default the first."""
     run = as_run(run)
-    result = _stored(run)
+    result, _ = analysis_table(run, "mse", "summary")
     name = next(iter(result.info["draws"])) if operating_model is None else operating_model
     one_of(name, result.info["draws"], "operating_model")
     one_of(quantity, dict.fromkeys([*result.by_year["quantity"], "ssb", "ssb_error", "f_error"]), "quantity")

@@ -9,7 +9,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 
-from mscaa.reporting.canvas import NothingToDraw, styled
+from mscaa.reporting.canvas import styled
 from mscaa.reporting.panels import (
     band,
     chosen,
@@ -21,25 +21,15 @@ from mscaa.reporting.panels import (
     patch_key,
     series,
 )
-from mscaa.reporting.rows import Names, by_species, in_order, one_of
+from mscaa.reporting.rows import Names, analysis_table, by_species, in_order, one_of
 from mscaa.reporting.style import GREY, INK, quantity_label, series_styles, species_colours
 from mscaa.results.projection import spread
-from mscaa.results.result import Result
-from mscaa.results.run import Run, RunSource, analyses, as_run
+from mscaa.results.run import RunSource, as_run
 
 #: With more scenarios than this, only the base has its band.
 _MOST_BANDS = 3
 #: Ratios beyond this factor either way get the strongest colour.
 _WIDEST_RATIO = 4.0
-
-
-def stored(run: Run, name: str, table: str) -> tuple[Result, pd.DataFrame]:
-    """The run's `projection` or `reference_points`, and one of its tables."""
-    result = analyses(run).get(name)
-    if result is None or table not in result.tables:
-        command = "project" if name == "projection" else "reference-points"
-        raise NothingToDraw(f"{run.path or run.name}: has no `{name}/{table}`. Run `mscaa {command}` first.")
-    return result, result.tables[table]
 
 
 @styled
@@ -48,7 +38,7 @@ def projection(
 ) -> Figure:
     """A quantity through the run's years, and its median under each scenario."""
     run = as_run(run)
-    result, rows = stored(run, "projection", "summary")
+    result, rows = analysis_table(run, "projection", "summary")
     names = chosen(result.info["scenarios"], scenarios)
     if quantity not in (held := rows["quantity"].unique()):
         one_of(quantity, [*held, "ssb", "m2"], "quantity")
@@ -109,7 +99,7 @@ def _heat_map(table: pd.DataFrame, scale: ScalarMappable, decimals: int, label: 
 def projection_trade_offs(run: RunSource, quantity: str = "ssb") -> Figure:
     """Scenario by species: `ssb` or `catch` over the final years, as a multiple of the base scenario's."""
     one_of(quantity, ("ssb", "catch"), "quantity")
-    result, rows = stored(as_run(run), "projection", "outcome")
+    result, rows = analysis_table(as_run(run), "projection", "outcome")
     table = spread(rows[rows["quantity"] == f"{quantity}_to_base"], "scenario", "species", "median")
     scale = ScalarMappable(LogNorm(1 / _WIDEST_RATIO, _WIDEST_RATIO), colormaps["RdBu"])
     label = f"{'SSB' if quantity == 'ssb' else 'Catch'} relative to {result.info['base']}"
@@ -119,7 +109,7 @@ def projection_trade_offs(run: RunSource, quantity: str = "ssb") -> Figure:
 @styled
 def projection_risk(run: RunSource, *, threshold: float | None = None) -> Figure:
     """Scenario by species: the chance in the final years that SSB is under a share of unfished SSB."""
-    _, rows = stored(as_run(run), "projection", "status")
+    _, rows = analysis_table(as_run(run), "projection", "status")
     threshold = rows["threshold"].max() if threshold is None else threshold
     one_of(f"{threshold:g}", [f"{each:g}" for each in rows["threshold"].unique()], "threshold")
     table = spread(rows[np.isclose(rows["threshold"], threshold)], "scenario", "species", "final")
@@ -133,7 +123,7 @@ def projection_predation(run: RunSource, quantity: str = "eaten", *, species: Na
     """Each prey's `eaten` or `m2` over the final years, by predator and scenario."""
     one_of(quantity, ("eaten", "m2"), "quantity")
     run = as_run(run)
-    result, rows = stored(run, "projection", "predation_outcome")
+    result, rows = analysis_table(run, "projection", "predation_outcome")
     rows, scenarios = rows[rows["quantity"] == quantity], result.info["scenarios"]
     groups, colours = by_species(run, rows, species, "prey"), species_colours(run)
     figure, grid = panels(
@@ -159,7 +149,7 @@ def projection_recruitment(run: RunSource, analysis: str = "projection", *, spec
     """The recruitment models of the `projection` or the `reference_points`, over the run's estimates."""
     one_of(analysis, ("projection", "reference_points"), "analysis")
     run = as_run(run)
-    result, curves = stored(run, analysis, "recruitment_curves")
+    result, curves = analysis_table(run, analysis, "recruitment_curves")
     groups, colours = by_species(run, curves, species), species_colours(run)
     forms = result.recruitment.set_index("species")["form"].str.replace("_", " ")
     titles = [f"{name}\n{forms[name]}" for name in groups]

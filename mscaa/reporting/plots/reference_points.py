@@ -8,8 +8,7 @@ from matplotlib.figure import Figure
 
 from mscaa.reporting.canvas import styled
 from mscaa.reporting.panels import chosen, colour_bar, from_zero, legend, line_key, panels, patch_key, series
-from mscaa.reporting.plots.projections import stored
-from mscaa.reporting.rows import Names, by_species, in_order, one_of
+from mscaa.reporting.rows import Names, analysis_table, by_species, in_order, one_of
 from mscaa.reporting.style import GREY, INK, SEQUENCE, quantity_label, series_styles, species_colours
 from mscaa.results.projection import spread
 from mscaa.results.run import RunSource, as_run
@@ -19,7 +18,7 @@ from mscaa.results.run import RunSource, as_run
 def per_recruit_points(run: RunSource, *, species: Names = None) -> Figure:
     """F0.1, Fmax and F at each SPR under each year's M2, beside that year's F."""
     run = as_run(run)
-    _, rows = stored(run, "reference_points", "per_recruit")
+    _, rows = analysis_table(run, "reference_points", "per_recruit")
     groups = by_species(run, rows, species)
     styles = {"current": {"color": INK, "linewidth": 1.0}} | series_styles(
         rows["point"][rows["point"] != "current"]
@@ -42,7 +41,7 @@ def per_recruit_curves(run: RunSource, quantity: str = "ypr", *, species: Names 
     labels = {"ypr": "Yield per recruit (kg)", "spr": "SSB per recruit (kg)"}
     one_of(quantity, labels, "quantity")
     run = as_run(run)
-    _, rows = stored(run, "reference_points", "per_recruit_curves")
+    _, rows = analysis_table(run, "reference_points", "per_recruit_curves")
     groups = by_species(run, rows.dropna(subset=quantity), species)
     scale = ScalarMappable(Normalize(rows["year"].min(), rows["year"].max()), SEQUENCE)
     figure, grid = panels(list(groups), xlabel=quantity_label("f"), ylabel=labels[quantity])
@@ -58,7 +57,7 @@ def per_recruit_curves(run: RunSource, quantity: str = "ypr", *, species: Names 
 def per_recruit_by_fleet(run: RunSource) -> Figure:
     """Yield per recruit summed over the species that a fleet catches, against its effort."""
     run = as_run(run)
-    result, rows = stored(run, "reference_points", "fleet_curves")
+    result, rows = analysis_table(run, "reference_points", "fleet_curves")
     fleets, colours = rows.groupby("fleet", sort=False), species_colours(run)
     figure, grid = panels(
         [fleet for fleet, _ in fleets],
@@ -85,7 +84,7 @@ def per_recruit_by_fleet(run: RunSource) -> Figure:
 def equilibrium_yield(run: RunSource, *, species: Names = None) -> Figure:
     """Each species' equilibrium yield against its own F, with the others' F held, and its FMSY."""
     run = as_run(run)
-    result, rows = stored(run, "reference_points", "yield_curves")
+    result, rows = analysis_table(run, "reference_points", "yield_curves")
     groups, colours = by_species(run, rows[rows["species"] == rows["varied"]], species), species_colours(run)
     marks: dict[str, dict[str, Any]] = {"given": {"marker": "o", "mfc": "white"}, "fmsy": {"marker": "D"}}
     figure, grid = panels(list(groups), xlabel=quantity_label("f"), ylabel="Yield (thousand tonnes)")
@@ -107,7 +106,7 @@ def equilibrium_yield(run: RunSource, *, species: Names = None) -> Figure:
 def equilibrium_effects(run: RunSource, *, species: Names = None) -> Figure:
     """What fishing one species does to the equilibrium biomass of all, relative to that at the given F."""
     run = as_run(run)
-    result, rows = stored(run, "reference_points", "yield_curves")
+    result, rows = analysis_table(run, "reference_points", "yield_curves")
     points = result.equilibrium
     given = points[(points["point"] == "given") & (points["biomass"] > 0)].set_index("species")["biomass"]
     rows = rows[rows["species"].isin(given.index)]

@@ -22,8 +22,7 @@ from mscaa.reporting.panels import (
     patch_key,
     wrapped,
 )
-from mscaa.reporting.plots.projections import stored
-from mscaa.reporting.rows import Names, one_of, rows_of
+from mscaa.reporting.rows import Names, analysis_table, one_of, rows_of
 from mscaa.reporting.style import ALERT, GREY, INK, PALE, SEQUENCE, tint
 from mscaa.results.run import RunSource, any_run
 
@@ -147,7 +146,7 @@ def web_maps(
     Each is over its mean in the base scenario. By default it shows the six that vary most.
     """
     one_of(quantity, ("biomass", "catch", "effort"), "quantity")
-    result, rows = stored(any_run(run), "projection", "maps")
+    result, rows = analysis_table(any_run(run), "projection", "maps")
     rows = rows[rows["quantity"] == quantity]
     usual = rows[rows["scenario"] == result.info["base"]].groupby("name")["value"].mean()
     usual = usual.where(usual > 0, rows.groupby("name")["value"].mean())
