@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -96,3 +97,15 @@ def test_a_drafted_web_has_the_runs_flows_and_is_at_rest(cli, example_run, tmp_p
         "within the run's"
         in cli("draft-web", example_run.path, "--out", tmp_path / "b", "--area", 1, "--years", 1, 2).err
     )
+
+
+def test_a_web_drafted_from_seasons_has_their_mean_biomass(tmp_path):
+    source = mscaa.load_run(Path(__file__).parents[1] / "released" / "format-1" / "seasonal")
+    project = mscaa.draft_web(source, tmp_path / "web", area=1000, years=(2019, 2020))
+    fish = mscaa.balance(project.config).balance.query("type == 'consumer'").set_index("group")
+    quarters = source.by_season.query("year >= 2019").groupby("species")["mean_biomass"].sum()
+    means = source.by_year.query("year >= 2019").pivot_table("value", "species", "quantity").loc[fish.index]
+    np.testing.assert_allclose(fish["biomass"], quarters[fish.index] / 8)
+    np.testing.assert_allclose(fish["catch"], means["catch"])
+    np.testing.assert_allclose(fish["m2"] * fish["biomass"], means["eaten"].fillna(0))
+    assert fish.loc["cod", "m0"] == pytest.approx(0.2)

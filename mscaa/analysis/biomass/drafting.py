@@ -20,6 +20,7 @@ from mscaa.data.project import CONFIG, TABLE_FOLDER, Contents, Project, new_proj
 from mscaa.data.reading import read_tables
 from mscaa.data.selection import select
 from mscaa.errors import Findings, InputError, listing, spans
+from mscaa.population.step import mean_survival
 from mscaa.results.methods import STATISTICAL, method_of
 from mscaa.results.run import Run, RunSource, as_run, spec_of
 
@@ -96,13 +97,9 @@ def _fish(run: Run, years: range, scale: float) -> tuple[dict[str, pd.DataFrame]
     def within(table: str) -> pd.DataFrame:
         return run.tables[table][run.tables[table]["year"].isin(years)]
 
-    ages = within("at_age").merge(_weights(run), how="left")
-    z = ages["z"].fillna(0.0).clip(lower=1e-12)
-    ages["mean"] = scale * ages["n"] * ages["weight"].fillna(0.0) * -np.expm1(-z) / z
-    biomass = ages.groupby("species", sort=False)["mean"].sum().loc[lambda each: each > 0]
-    other_deaths = (
-        (ages["mean"] * ages["m1"]).groupby(ages["species"]).sum(min_count=1).reindex(biomass.index)
-    )
+    ages = _mean_biomass(run).query("year in @years")
+    sums = scale * ages.groupby("species", sort=False)[["mean", "dying"]].sum(min_count=1)
+    biomass, other_deaths = (sums[key][sums["mean"] > 0] for key in sums)
     totals = scale * within("by_year").pivot_table("value", "species", "quantity", "sum")
     catch, food = (
         totals.reindex(index=biomass.index, columns=["catch", "consumption"]).fillna(0.0)[key]
@@ -152,6 +149,18 @@ def _fish(run: Run, years: range, scale: float) -> tuple[dict[str, pd.DataFrame]
         for what, lacking in unknown.items()
         if lacking.any()
     ]
+
+
+def _mean_biomass(run: Run) -> pd.DataFrame:
+    """By species, year and age: the `mean` through the year, and what is `dying` of M1."""
+    if "by_season" in run.tables:
+        rows, days = run.by_season, np.array(spec_of(run).config.seasons)
+        mean = rows["mean_biomass"] * days[rows["season"] - 1] / days.sum()
+    else:
+        rows = run.at_age.merge(_weights(run), how="left")
+        mean = rows["n"] * rows["weight"].fillna(0.0) * mean_survival(rows["z"].fillna(0.0).to_numpy())
+    groups = rows.assign(mean=mean, dying=mean * rows["m1"]).groupby(["species", "year", "age"], sort=False)
+    return groups[["mean", "dying"]].sum(min_count=1).reset_index()
 
 
 def _weights(run: Run) -> pd.DataFrame:
