@@ -1,4 +1,4 @@
-# Does a state-space assessment manage these SIMULATED stocks better than a penalised one?
+# What is lost by managing these SIMULATED stocks on a state-space assessment, and not on the truth?
 #   mscaa mse RUN --design mse.yaml
 years: 10
 iterations: 10                          # enough for a first look; risks need some hundreds

@@ -84,6 +84,6 @@ def _plain_ticks(axis: Axis) -> None:
     axis.set_major_formatter(lambda value, _: f"{value:,.0f}" if 1e5 <= abs(value) < 1e8 else f"{value:,g}")
     axis.set_minor_locator(ticker.NullLocator())
     if axis.get_scale() == "log" and high < 4 * low:
-        axis.set_major_locator(ticker.MaxNLocator(4))
+        axis.set_major_locator(ticker.MaxNLocator(4, steps=[1, 2, 5, 10]))
     elif axis.get_scale() == "log":
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,), numticks=6))

@@ -1,6 +1,5 @@
 """The look that all figures share: type, colours and the names and units of quantities."""
 
-import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -100,9 +99,8 @@ def f_meaning(run: Run, species: str) -> str:
 
 
 def component_name(component: str) -> str:
-    """`Survey index` for `survey_index`, and `Catch at age` for `catch_age_composition`."""
-    words = re.sub(r"_(age|length)_composition$", r" at \1", component).replace("_", " ")
-    return words.capitalize().replace(" cv", " CV")
+    """`Survey index` for `survey_index`."""
+    return component.replace("_", " ").capitalize().replace(" cv", " CV")
 
 
 def species_of(*runs: Run) -> list[str]:

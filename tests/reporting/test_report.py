@@ -209,8 +209,8 @@ def test_one_species_with_lengths_and_no_predation(reference, example_config, tm
     config = {"years": settings["years"], "species": {"pacific_cod": settings["species"]["pacific_cod"]}}
     run = mscaa.fit(config, data=reference / "bering-sea" / "tables", evaluate=True)
     html = mscaa.report(run, out=tmp_path).read_text(encoding="utf-8")
-    assert "Evaluated, not fitted" in html and "Survey at length" in html
-    assert "Predation" not in headings(html) and "Catch at age" not in html
+    assert "Evaluated, not fitted" in html and "Survey length composition" in html
+    assert "Predation" not in headings(html) and "Catch age composition" not in html
     assert len(inspected) > 10 and not any(inspected)
 
 
