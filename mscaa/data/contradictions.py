@@ -95,6 +95,8 @@ def _years_that_stand_out(config: Config, tables: Tables, table: str) -> Iterato
     if table == "survey":  # A strong year class parts numbers from biomass.
         pairs = zip(parts["species"].tolist(), parts["survey"].tolist(), strict=True)
         amount = amount.where([config.species[name].surveys[own].unit == "numbers" for name, own in pairs])
+    if amount.isna().all():
+        return
     sums = parts.assign(amount=amount).groupby(keys, sort=False)["amount"].sum(skipna=False)
     ratio = sums / totals.groupby(keys, sort=False)[column].sum().reindex(sums.index)
     logs = np.log(ratio[(ratio > 0) & np.isfinite(ratio)])

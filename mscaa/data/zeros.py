@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mscaa.config.schema import Config
-from mscaa.data.grids import Grid, cells_named, grid
+from mscaa.data.grids import Grid, cells_named, grid, seasonal_grid
 from mscaa.data.rows import Mask
 from mscaa.data.tables import Tables
 from mscaa.errors import MOST_LISTED, listing, spans
@@ -142,11 +142,14 @@ def empty_ages(config: Config, tables: Tables) -> Iterator[str]:
         empty = zip(
             *(rows[key].to_numpy()[annual & (amount == 0)] for key in ("species", fleet)), strict=True
         )
-        rows = rows.assign(amount=amount)
         for name, own in dict.fromkeys(empty):
             years, ages = config.years_of(name), config.species[name].age_range
-            mine = rows[annual & (rows["species"] == name) & (rows[fleet] == own)]
-            cells = _unlikely(*(grid(mine, column, years, ages) for column in ("amount", "sample_size")))
+            mine = tables.rows(table, species=name, **{fleet: own})
+            number, share, size = (
+                seasonal_grid(mine, column, years, ages, None)
+                for column in ("number", "proportion", "sample_size")
+            )
+            cells = _unlikely(np.fmax(number, share), size)
             if cells.any():
                 found.append(f"{f'{name} {own}'.strip()} {cells_named(cells, years, ages)}")
         if found:

@@ -138,7 +138,8 @@ class Fishing:
                 allowed = (
                     then[year, rows["age"].to_numpy(int) - first_age] if suffix else then[year].any(axis=1)
                 )
-                if len(closed := rows[~allowed & (rows[column] > 0)]):
+                if (caught := ~allowed & (rows[column].to_numpy() > 0)).any():
+                    closed = rows[caught]
                     ages = f" at age {spans(closed['age'])}" if suffix else ""
                     when = f"season {season} of " * bool(season) + spans(closed["year"])
                     raise InputError(

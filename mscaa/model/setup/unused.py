@@ -190,7 +190,8 @@ def _predation(context: Context, choice: Predation) -> None:
             continue
         if not len(rows) and _changed(predator, "diet"):
             _idle(context, (*key, "diet"), f"`diet` has no rows of {name}")
-        unseen = [prey for prey in predator.prey if not (rows["proportion"][rows["prey"] == prey] > 0).any()]
+        seen = set(rows["prey"].to_numpy()[rows["proportion"].to_numpy() > 0])
+        unseen = [prey for prey in predator.prey if prey not in seen]
         if len(rows) and unseen:
             context.findings.notice(
                 f"{context.tables.where('diet')}: no diet of {name} holds {listing(unseen)}, which the "
