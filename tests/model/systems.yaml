@@ -253,7 +253,7 @@ sound:  # Three unequal seasons, with numbers at age and stomachs by length, muc
             selectivity: {form: free, full_age: 3, last_full_age: 4, blocks: [2009]}
             seasons: {catches: annual, pattern: {1: [0, 1, 2], 3: [1.5, 1, 0.5]}, closures: {2004: [1], 2015: [1, 2]}}
             scaling: {years: [2006, 2007], age_groups: [3]}
-            numbers_at_age: {sd: 0.05, multiplier: 1.5, correlated: true}
+            numbers_at_age: {sd: 0.025, multiplier: 1.5, correlated: true}
         surveys:
           winter:
             timing: [0, 0]
@@ -332,14 +332,14 @@ sound:  # Three unequal seasons, with numbers at age and stomachs by length, muc
      log_seasonal_f/sandeel/seine/2001/season1/1: 0.2, log_seasonal_f/sandeel/seine/2010/season1/1: -0.4,
      log_seasonal_f/sandeel/seine/2001/season1/2: 0.4, log_seasonal_f/sandeel/seine/2010/season1/2: -0.2,
      log_seasonal_f/sandeel/seine/2001/season2/2: -0.3, log_seasonal_f/sandeel/seine/2010/season2/2: 0.1,
-     log_sd_at_age/sandeel/seine/season1/1: -2.5, log_sd_at_age/sandeel/seine/season2/0: -1.8,
-     log_sd_at_age/sandeel/seine/season2/1: -2.8, log_sd_at_age/sandeel/seine/season3/0: -2.0,
-     log_sd_at_age/sandeel/seine/season3/1: -2.3,
+     log_sd_at_age/sandeel/seine/season1/1: -3.2, log_sd_at_age/sandeel/seine/season2/0: -2.5,
+     log_sd_at_age/sandeel/seine/season2/1: -3.5, log_sd_at_age/sandeel/seine/season3/0: -2.7,
+     log_sd_at_age/sandeel/seine/season3/1: -3.0,
      log_q/sandeel/acoustic/2001/0: -1.5, log_q/sandeel/acoustic/2001/1: -0.7, log_q/sandeel/acoustic/2001/2: -0.5,
      log_q/sandeel/acoustic/2001/3: -0.6, log_q/sandeel/acoustic/2008/0: -1.2, log_q/sandeel/acoustic/2008/1: -0.3,
      log_q/sandeel/acoustic/2008/2: -0.2, log_q/sandeel/acoustic/2008/3: -0.4,
-     log_sd_at_age/sandeel/acoustic/0: -1.8, log_sd_at_age/sandeel/acoustic/1: -2.1,
-     log_sd_at_age/sandeel/acoustic/2: -2.4, log_q/sandeel/dredge: -2.0, log_power/sandeel/dredge: -0.15,
+     log_sd_at_age/sandeel/acoustic/0: -2.5, log_sd_at_age/sandeel/acoustic/1: -2.8,
+     log_sd_at_age/sandeel/acoustic/2: -3.1, log_q/sandeel/dredge: -2.0, log_power/sandeel/dredge: -0.15,
      log_vulnerability/gull/saithe: 2.5, log_vulnerability/gull/sandeel: 2.0,
      log_vulnerability/saithe/sandeel: 1.5, size_mean/saithe: 4.3, log_size_sd/saithe: 0.2,
      other_food_exponent/saithe: 0.25, log_overlap/saithe/sandeel/season1: -0.6,

@@ -47,9 +47,12 @@ OPTIONS = {
 
 
 @cache
-def fitted(name):
-    """A catch's sd cannot be told from F, which is free each year, so it is held at the truth."""
+def fitted(name, *known):
+    """The `known` kinds are held at the truth. So is a catch's sd, which cannot be told from a free F."""
     system = simulated(name)
+    sea = Population(*system)
+    names = [key for key in system.truth | system.config.get("parameters", {}) if key.startswith(known)]
+    system = changed(system, {f"parameters.{key}": {"value": sea.p(key), "fixed": True} for key in names})
     if name == "bay":
         system = changed(system, {"parameters.log_sd/plaice/beam": {"fixed": True}})
     if name == "sound":  # No fleet parts saithe of ages 5 and 6, and the sandeel's penalty is untrue.
@@ -76,11 +79,22 @@ def test_it_converges_to_the_true_population(name):
     assert np.isfinite(cells.filter(like="se").to_numpy()).all()
 
 
+def error_over_se(name, *known):
+    table = fitted(name, *known).parameters.query("estimated")
+    z = (table.value - table["name"].map(simulated(name).truth)) / table.se
+    return np.sqrt((z**2).mean(skipna=False))
+
+
 @pytest.mark.parametrize("name", NAMES)
 def test_standard_errors_match_the_errors_made(name):
-    table = fitted(name).parameters.query("estimated")
-    z = (table.value - table["name"].map(simulated(name).truth)) / table.se
-    assert 0.7 < np.sqrt((z**2).mean(skipna=False)) < 1.4
+    assert 0.7 < error_over_se(name) < 1.4
+
+
+@pytest.mark.slow
+def test_they_match_closely_in_seasons_once_the_variances_are_known():
+    """Estimated sds come out low, which could hide a fault in the standard errors."""
+    known = ("log_sd_at_age", "log_recruitment_sd", "logit_age_correlation")
+    assert 0.8 < error_over_se("sound", *known) < 1.2
 
 
 @pytest.mark.parametrize("option", [pytest.param(k, marks=COMPILED[v[0]]) for k, v in OPTIONS.items()])
