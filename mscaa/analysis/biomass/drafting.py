@@ -94,19 +94,20 @@ def draft_web(
 def _fish(run: Run, years: range, scale: float) -> tuple[dict[str, pd.DataFrame], list[str]]:
     """`scale` takes a sum of thousand tonnes over the years to a mean in t/km²."""
 
-    def within(table: str) -> pd.DataFrame:
-        return run.tables[table][run.tables[table]["year"].isin(years)]
+    def within(rows: pd.DataFrame) -> pd.DataFrame:
+        return rows[rows["year"].isin(years)]
 
-    ages = _mean_biomass(run).query("year in @years")
+    ages = within(_mean_biomass(run))
     sums = scale * ages.groupby("species", sort=False)[["mean", "dying"]].sum(min_count=1)
-    biomass, other_deaths = (sums[key][sums["mean"] > 0] for key in sums)
-    totals = scale * within("by_year").pivot_table("value", "species", "quantity", "sum")
+    present = sums[sums["mean"] > 0]
+    biomass, other_deaths = present["mean"], present["dying"]
+    totals = scale * within(run.by_year).pivot_table("value", "species", "quantity", "sum")
     catch, food = (
         totals.reindex(index=biomass.index, columns=["catch", "consumption"]).fillna(0.0)[key]
         for key in ("catch", "consumption")
     )
     links = (
-        (scale * within("predation").groupby(["predator", "prey"], sort=False)["eaten"].sum())
+        (scale * within(run.predation).groupby(["predator", "prey"], sort=False)["eaten"].sum())
         .astype(float)
         .loc[lambda each: each > 0]
         .reset_index()
@@ -126,7 +127,7 @@ def _fish(run: Run, years: range, scale: float) -> tuple[dict[str, pd.DataFrame]
     )
     frames = {"groups": pd.DataFrame(groups).rename_axis("group").reset_index(), "diet": diet}
 
-    fished = within("selectivity").dropna(subset="f").merge(ages[["species", "year", "age", "mean"]])
+    fished = within(run.selectivity).dropna(subset="f").merge(ages[["species", "year", "age", "mean"]])
     parts = (
         (fished["f"] * fished["mean"])
         .groupby([fished["fleet"], fished["species"].rename("group")], sort=False)
