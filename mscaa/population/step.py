@@ -3,11 +3,18 @@
 Rates are per year, and a `duration` is in years.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
 from jaxtyping import Float
 
 from mscaa.runtime import Array
+
+
+def durations(days: Sequence[float]) -> Float[Array, " season"]:
+    """The seasons' lengths in years. Their `days` fill one year, whether they add up to 365 or 366."""
+    return np.divide(days, sum(days))
 
 
 def mean_survival(z: Array) -> Array:

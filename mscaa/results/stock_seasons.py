@@ -11,7 +11,7 @@ from mscaa.data.biology import Biology
 from mscaa.data.grids import Grid, grid
 from mscaa.data.tables import Tables
 from mscaa.model.setup.context import season_at
-from mscaa.population.step import deaths, reaching
+from mscaa.population.step import deaths, durations, reaching
 
 
 def weighted(values: Grid, weights: Grid, otherwise: Grid) -> Grid:
@@ -30,10 +30,8 @@ class StockSeasons:
         self.name, self.species, self._results = name, config.species[name], results
         self.years, self.ages = config.years_of(name), self.species.age_range
         self.is_vpa = "population" in results
-        days = np.array(
-            max(config.seasons, config.msvpa.seasons if self.is_vpa and config.msvpa else (), key=len)
-        )
-        self.duration, self.is_seasonal = days / days.sum(), len(days) > 1
+        days = max(config.seasons, config.msvpa.seasons if self.is_vpa and config.msvpa else (), key=len)
+        self.duration, self.is_seasonal = durations(days), len(days) > 1
         seasons = range(1, len(days) + 1) if self.is_seasonal else [None]
         self.biology = [Biology(config, tables, name, season) for season in seasons]
         #: The years that a fish spends in each season.

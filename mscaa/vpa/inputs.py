@@ -17,6 +17,7 @@ from mscaa.data.spec import Spec
 from mscaa.data.tables import Tables
 from mscaa.errors import Findings, InputError, counted, listing, spans
 from mscaa.model.setup.classes import Classes
+from mscaa.population.step import durations
 
 _SEASONAL_TABLES = ("catch_at_age", "biology", "abundance", "diet", "suitability", "other_prey")
 
@@ -31,8 +32,8 @@ class Inputs:
         self.tables = select(spec.config, self._without_biomass_predators(spec.tables), self.findings)
         self.findings.raise_problems()
         self.years, self.classes = spec.config.year_range, Classes(spec.config)
-        self.days = np.array(max(self.settings.seasons, self.config.seasons, key=len))
-        self.duration = self.days / self.days.sum()
+        days = max(self.settings.seasons, self.config.seasons, key=len)
+        self.days, self.duration = np.array(days), durations(days)
         self.start = np.cumsum(self.duration) - self.duration
         self.seasons = range(1, len(self.days) + 1)
         for table in _SEASONAL_TABLES:

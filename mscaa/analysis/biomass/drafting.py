@@ -20,7 +20,7 @@ from mscaa.data.project import CONFIG, TABLE_FOLDER, Contents, Project, new_proj
 from mscaa.data.reading import read_tables
 from mscaa.data.selection import select
 from mscaa.errors import Findings, InputError, listing, spans
-from mscaa.population.step import mean_survival
+from mscaa.population.step import durations, mean_survival
 from mscaa.results.methods import STATISTICAL, method_of
 from mscaa.results.run import Run, RunSource, as_run, spec_of
 
@@ -155,8 +155,8 @@ def _fish(run: Run, years: range, scale: float) -> tuple[dict[str, pd.DataFrame]
 def _mean_biomass(run: Run) -> pd.DataFrame:
     """By species, year and age: the `mean` through the year, and what is `dying` of M1."""
     if "by_season" in run.tables:
-        rows, days = run.by_season, np.array(spec_of(run).config.seasons)
-        mean = rows["mean_biomass"] * days[rows["season"] - 1] / days.sum()
+        rows, duration = run.by_season, durations(spec_of(run).config.seasons)
+        mean = rows["mean_biomass"] * duration[rows["season"] - 1]
     else:
         rows = run.at_age.merge(_weights(run), how="left")
         mean = rows["n"] * rows["weight"].fillna(0.0) * mean_survival(rows["z"].fillna(0.0).to_numpy())

@@ -14,6 +14,7 @@ from mscaa.model.layouts.data_layers import DataLayers
 from mscaa.model.setup.classes import Classes
 from mscaa.model.setup.fleets import Fleet, fishery_layers, list_fleets, survey_layers
 from mscaa.model.setup.parameters import ParameterList
+from mscaa.population.step import durations
 
 #: Fractions of the year that are closer than this are one moment.
 SAME_TIME = 1e-9
@@ -34,7 +35,7 @@ class Context:
         self.fishery_layers = fishery_layers(spec.config)
         self.layers = self.fishery_layers + survey_layers(spec.config)
         #: Each season's length in years, and its number. That of an annual model is None.
-        self.duration = np.array(spec.config.seasons) / sum(spec.config.seasons)
+        self.duration = durations(spec.config.seasons)
         self.seasons: Sequence[int | None] = (
             range(1, len(self.duration) + 1) if len(self.duration) > 1 else [None]
         )

@@ -8,6 +8,7 @@ from mscaa.config.seasons import SeasonalFishing
 from mscaa.data.columns import TABLES
 from mscaa.data.tables import Tables
 from mscaa.errors import Findings, counted, spans
+from mscaa.population.step import durations
 
 #: These may be seasonal in an annual model: they are averaged into a year's consumption.
 _AVERAGED_OVER_SEASONS = ("stomach", "temperature")
@@ -93,7 +94,7 @@ def _note_partial_sums(
 
 
 def _surveys(config: Config, tables: Tables, table: str, findings: Findings) -> pd.DataFrame:
-    frame, ends = tables[table], np.cumsum([0, *config.seasons]) / sum(config.seasons)
+    frame, ends = tables[table], np.cumsum([0, *durations(config.seasons)])
     for (species, survey), rows in frame[frame["season"].notna()].groupby(["species", "survey"], sort=False):
         first, last = config.species[str(species)].surveys[str(survey)].timing
         season = rows["season"].to_numpy(int)
